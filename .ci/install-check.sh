@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Installs the package outside the checkout, from a tarball and from a git URL, and uses it.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cd "$root"
+npm pack --silent --pack-destination "$work" >/dev/null
+tarball=$(echo "$work"/*.tgz)
+npx publint run --strict "$tarball"
+npx attw "$tarball"
+
+project() {
+  mkdir "$work/$1" && cd "$work/$1" && shift
+  cp "$root"/.ci/consumer/* .
+  echo '{ "private": true }' >package.json
+  npm install --prefer-offline --no-audit --no-fund "$@"
+}
+tsc() { "$root/node_modules/.bin/tsc" --noEmit --strict --module node16 --target es2022 "$@"; }
+
+echo '== from the tarball, with Connect and no Express'
+project connect "$tarball" connect @types/connect @types/node@20
+test ! -e node_modules/express -a ! -e node_modules/@types/express
+node check.mjs connect
+tsc connect.mts
+
+echo '== from the tarball, with Express 4'
+project express4 "$tarball" express@4 @types/express@4 @types/node@20
+node check.mjs express
+tsc express.cts
+
+echo '== from a git URL, with Express 5'
+project express5 "git+file://$root" express@5 @types/express@5 @types/node@20
+node check.mjs express
+tsc express.cts

@@ -1,0 +1,38 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import { startScript } from '../helpers/child';
+import { listen } from '../helpers/hosts';
+
+const demo = (args, env) => startScript('demo/main.ts', args, { REDIS_URL: '', ...env });
+
+test('--once takes the tour and exits', async () => {
+  const run = demo(['--once'], { PORT: '0' });
+  expect(await run.exited).toBe(0);
+  expect(run.output()).toMatch(/in: .*helmet.*\n.*out: .*helmet/);
+  expect(run.output()).toMatch(/401, stopped by/);
+  expect(run.output()).toMatch(/403, stopped by/);
+});
+
+test('a busy port gets a clear message', async () => {
+  const { port } = await listen(() => {});
+  const run = demo([], { PORT: `${port}` });
+  expect(await run.exited).toBe(1);
+  expect(run.output()).toMatch(`Port ${port} is already in use`);
+});
+
+test('it prints curl lines and stays up, and SIGTERM drains a request in flight', async () => {
+  const run = demo([], { PORT: '0' });
+  const [, origin] = await run.printed(/curl [^]*Listening on (\S+)\./);
+  const headers = {
+    'x-api-key': 'admin-key',
+    'content-type': 'application/json',
+    expect: '100-continue',
+  };
+  const req = http.request(`${origin}/admin/books`, { method: 'POST', headers });
+  await once(req, 'continue');
+  run.child.kill('SIGTERM');
+  await run.printed(/Draining/);
+  const [res] = await once(req.end('{"title":"Emma"}'), 'response');
+  expect(res.resume().statusCode).toBe(201);
+  expect(await run.exited).toBe(0);
+});

@@ -1,0 +1,46 @@
+const reader = { 'x-api-key': 'reader' };
+
+const guards = async (site, path) => {
+  await site.get(path).expect(401);
+  await site.get(path).set(reader).expect(200);
+};
+
+export const coreChecks = {
+  'README.md: chainware': async (site) => {
+    await site.get('/books').expect(200).expect('X-Content-Type-Options', 'nosniff');
+    await guards(site, '/nested');
+    await guards(site, '/me');
+  },
+  'docs/api.md: Handlers and wrappers': async (site, { logged }) => {
+    await site.get('/books').expect(200);
+    expect(logged).toEqual([expect.stringMatching(/^GET \/books took \d+ ms$/)]);
+  },
+  'docs/api.md: provide, when and unless': async (site) => {
+    await site.get('/books/1').expect(['Emma', null]);
+    await site.get('/books/2').expect(404);
+    await site.put('/books/1').expect(401);
+    await site.put('/books/1').set(reader).expect(['Emma', 'reader']);
+  },
+  'docs/api.md: annotate': (_site, { logged, Chain, audit, login }) => {
+    expect(logged).toEqual([['login', 'audit']]);
+    expect(() => new Chain(audit, login)).toThrow('must come after');
+  },
+  'docs/api.md: compose': (_site, { logged }) => expect(logged).toEqual(['HELLO READER']),
+  'docs/api.md: Types': (site) => site.get('/team').set(reader).expect('readers'),
+  'docs/migrating.md: 1. Add one wrapper': async (site, { logged }) => {
+    await site.get('/books').expect(200);
+    expect(logged).toEqual([200]);
+  },
+  'docs/migrating.md: 2. Name your stacks': (site) => guards(site, '/admin/stats'),
+  'docs/migrating.md: 3. Let wrappers see errors': (site) =>
+    site.get('/broken').expect(500, 'Sorry'),
+  'docs/migrating.md: 4. Rewrite what needs the way out': async (site) => {
+    await site.get('/books').expect('X-Active', '1');
+    await site.get('/books').expect('X-Active', '1');
+  },
+  'docs/from-go.md: alice': (site) => guards(site, '/me'),
+  'docs/from-go.md: Add and Build builders': (site) =>
+    site.get('/books').expect('X-Content-Type-Options', 'nosniff'),
+  'docs/from-go.md: Chain functions': (site) =>
+    site.get('/books').expect('X-Content-Type-Options', 'nosniff'),
+};

@@ -1,0 +1,20 @@
+import { setImmediate } from 'node:timers/promises';
+
+/** One turn of the event loop. */
+export const turn = () => setImmediate();
+
+/** Resolves on the first turn of the event loop at which `test` holds. */
+export async function until(test) {
+  const deadline = performance.now() + 10_000;
+  while (!(await test())) {
+    if (performance.now() > deadline) throw new Error(`Never came true: ${test}`);
+    await turn();
+  }
+}
+
+/** A promise that the test settles. */
+export function latch() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  return Object.assign(opened, { open });
+}

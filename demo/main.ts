@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { parseArgs } from 'node:util';
+import { createApp } from './app';
+import { tour } from './tour';
+
+const DRAIN_MS = 10_000;
+
+async function listen(server: Server, port: string): Promise<string> {
+  if (!/^\d+$/.test(port) || Number(port) > 65_535) {
+    throw new Error(`PORT must be a number from 0 to 65535, not "${port}".`);
+  }
+  try {
+    await once(server.listen(Number(port), '127.0.0.1'), 'listening');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
+    throw new Error(
+      `Port ${port} is already in use. Set PORT to another, or to 0 for any free one.`,
+      { cause: error },
+    );
+  }
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+/** Takes no new connections, and lets the requests in flight finish. */
+async function drain(server: Server): Promise<void> {
+  const idle = setInterval(() => server.closeIdleConnections(), 50);
+  const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+  await new Promise((resolve) => server.close(resolve));
+  clearInterval(idle);
+  clearTimeout(deadline);
+}
+
+async function main(): Promise<void> {
+  const { values } = parseArgs({ options: { once: { type: 'boolean' } } });
+  const stopped = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+  const server = createServer(createApp());
+  try {
+    const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
+    await tour(origin);
+    if (values.once) return;
+    console.log(`Try:
+  curl -i ${origin}/books
+  curl -i ${origin}/me -H 'X-API-Key: reader-key'
+  curl -i ${origin}/admin/books -H 'X-API-Key: admin-key' -H 'Content-Type: application/json' -d '{"title":"Emma"}'
+
+Listening on ${origin}. Ctrl-C stops it.`);
+    await stopped;
+    console.log('Draining requests.');
+  } finally {
+    await drain(server);
+  }
+}
+
+main().catch((error: Error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

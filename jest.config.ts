@@ -1,0 +1,13 @@
+import type { Config } from 'jest';
+
+const config: Config = {
+  testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
+  testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
+  setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],
+  transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
+  moduleNameMapper: { '^chainware$': '<rootDir>/src', '^chainware/(.+)$': '<rootDir>/src/$1' },
+  collectCoverageFrom: ['src/**/*.ts'],
+  testTimeout: 20_000,
+};
+
+export default config;

@@ -1,0 +1,75 @@
+import { aFunction, aName, checkArgument, checkOptions, listOf, optional } from './options';
+
+/** A wrapper around any kind of handler. */
+export type Link = (next: never) => unknown;
+
+export interface Annotations {
+  /** What `names`, `listRoutes` and start-up errors call the wrapper. */
+  name?: string;
+  /** What the wrapper is. `'auth'` marks one that decides who the caller is. */
+  tags?: readonly string[];
+  /** No wrapper with one of these tags may come later in the chain. */
+  after?: readonly string[];
+}
+
+/** All that is known about a wrapper besides its code. */
+export interface Notes extends Required<Annotations> {
+  /** The wrappers that `compose`, `when` or `unless` made it from. */
+  parts?: readonly Link[];
+  /** Whether the parts run for some requests only. */
+  conditional?: boolean;
+  /** The Express functions that an adapter made it from. */
+  adapts?: unknown;
+}
+
+const notes = new WeakMap<object, Notes>();
+const factories = new WeakSet<object>();
+
+export function notesOf(wrapper: Link): Notes {
+  return notes.get(wrapper) ?? { name: wrapper.name || 'anonymous', tags: [], after: [] };
+}
+
+/** Attaches notes to a wrapper that we have just made. */
+export function note<W extends Link>(wrapper: W, known: Partial<Notes> & { name: string }): W {
+  notes.set(wrapper, { tags: [], after: [], ...known });
+  return Object.defineProperty(wrapper, 'name', { value: known.name });
+}
+
+export const hasNotes = (value: object): boolean => notes.has(value);
+
+/** Records functions that make wrappers, so that one passed uncalled is caught at once. */
+export function markFactories(...functions: object[]): void {
+  for (const factory of functions) factories.add(factory);
+}
+
+export const isFactory = (value: object): boolean => factories.has(value);
+
+/** A wrapper's notes, then those of its parts at any depth, in running order. */
+export function unfold(wrapper: Link): Notes[] {
+  const own = notesOf(wrapper);
+  return [own, ...(own.parts ?? []).flatMap(unfold)];
+}
+
+/**
+ * Returns a copy of `wrapper` with a name and order rules. Tags and rules add to those it has.
+ *
+ * @example
+ * const session = annotate(fromExpress(requireLogin), { name: 'session', tags: ['auth'] });
+ * const audit = annotate(auditTrail, { after: ['auth'] });
+ * new Chain(audit, session); // throws: audit must come after session
+ */
+export function annotate<W extends Link>(wrapper: W, annotations: Annotations): W {
+  checkArgument('annotate', 'the wrapper', wrapper, aFunction);
+  const words = optional(listOf(aName));
+  checkOptions('annotate', annotations, { name: optional(aName), tags: words, after: words });
+  const old = notesOf(wrapper);
+  // A bound copy keeps the arity, which the start-up checks read.
+  const copy = wrapper.bind(undefined) as W;
+  if (isFactory(wrapper)) markFactories(copy);
+  return note(copy, {
+    ...old,
+    name: annotations.name ?? old.name,
+    tags: [...new Set([...old.tags, ...(annotations.tags ?? [])])],
+    after: [...new Set([...old.after, ...(annotations.after ?? [])])],
+  });
+}

@@ -1,0 +1,106 @@
+import { hasNotes, isFactory, notesOf, unfold, type Link } from './annotations';
+import { describe, mistake } from './errors';
+
+/** Each layer costs stack frames on every request; this many are safe on Node's default stack. */
+export const MAX_LAYERS = 1000;
+
+/** What differs between the server's lists and the client's. */
+export interface Dialect {
+  /** What a member of the list is called. */
+  readonly noun: string;
+  /** The shape of one, in code. */
+  readonly shape: string;
+  /** What is wrong with a would-be member, and the cure, if the dialect knows better than we do. */
+  readonly refuse?: (member: unknown) => string | undefined;
+  /** The same for the function that a member returned. */
+  readonly refuseResult?: (result: Link, name: string) => string | undefined;
+}
+
+export const callIt = (name: string): string =>
+  `If it is a factory, call it: write ${name}(), not ${name}.`;
+
+function place({ noun }: Dialect, member: unknown, index: number): string {
+  const name = typeof member === 'function' ? ` (${notesOf(member as Link).name})` : '';
+  return `${noun} ${index + 1}${name}`;
+}
+
+function faultOf(dialect: Dialect, member: unknown): string | undefined {
+  if (typeof member === 'function' && isFactory(member)) {
+    return `is a factory. Call it: write ${member.name}(), not ${member.name}.`;
+  }
+  const refusal = dialect.refuse?.(member);
+  if (refusal !== undefined || typeof member === 'function') return refusal;
+  if (Array.isArray(member)) return 'is an array. Spread it: ...list.';
+  if (typeof (member as { extend?: unknown } | null | undefined)?.extend === 'function') {
+    return 'is a chain. Add it with extend().';
+  }
+  return `is ${describe(member)}. Pass a function of the form ${dialect.shape}.`;
+}
+
+export function checkMembers(dialect: Dialect, list: readonly unknown[]): asserts list is Link[] {
+  list.forEach((member, index) => {
+    const fault = faultOf(dialect, member);
+    if (fault !== undefined) mistake(`${place(dialect, member, index)} ${fault}`);
+  });
+}
+
+export function checkDepth(layers: number): void {
+  if (layers > MAX_LAYERS) {
+    mistake(
+      `${layers} layers are more than the limit of 1,000. ` +
+        'Check for a loop that keeps appending, or split the work between routes.',
+    );
+  }
+}
+
+/** Enforces the depth limit and every `after` rule, also inside `compose` and `when`. */
+export function checkOrder(dialect: Dialect, list: readonly Link[]): void {
+  const claims = new Map<string, string>();
+  let layers = 0;
+  list.forEach((member, index) => {
+    for (const { name, tags, after, parts, conditional } of unfold(member)) {
+      const here = `${dialect.noun} ${index + 1} (${name})`;
+      for (const tag of tags) {
+        const early = claims.get(tag);
+        if (early === undefined) continue;
+        mistake(
+          `${early} must come after every ${dialect.noun} tagged "${tag}", but ${here} ` +
+            `comes later. Move ${name} before it.`,
+        );
+      }
+      for (const tag of after) if (!claims.has(tag)) claims.set(tag, here);
+      if (parts === undefined || conditional) layers += 1;
+    }
+  });
+  checkDepth(layers);
+}
+
+/** No handler calls its only parameter `next`, so this is what an uncalled factory returned. */
+function isWrapper(result: Link): boolean {
+  if (hasNotes(result)) return true;
+  if (result.length !== 1) return false;
+  return /^(?:function\b[^(]*)?\(?\s*next\s*(?:\)|=>)/.test(
+    Function.prototype.toString.call(result),
+  );
+}
+
+/** Calls a member with its `next`, which happens once for each mount, and checks the result. */
+export function wrap<H>(dialect: Dialect, member: Link, index: number, next: H): H {
+  const here = (): string => place(dialect, member, index);
+  const { name } = notesOf(member);
+  const form = `It must have the form ${dialect.shape}. ${callIt(name)}`;
+  let result: unknown;
+  try {
+    result = member(next as never);
+  } catch (error) {
+    const reason = error instanceof Error ? error.message : describe(error);
+    mistake(`${here()} threw when it was given next: ${reason}\n${form}`, error);
+  }
+  if (typeof result !== 'function') mistake(`${here()} returned ${describe(result)}. ${form}`);
+  if (result !== next && isWrapper(result as Link)) {
+    mistake(`${here()} returned another ${dialect.noun}. ${callIt(name)}`);
+  }
+  const refusal = dialect.refuseResult?.(result as Link, name);
+  if (refusal !== undefined) mistake(`${here()} ${refusal}`);
+  return result as H;
+}

@@ -1,0 +1,45 @@
+import { inspect } from 'node:util';
+
+/** Express reads a falsy value as success, and `'route'` and `'router'` as orders to go elsewhere. */
+export const isFailure = (signal: unknown): boolean =>
+  Boolean(signal) && signal !== 'route' && signal !== 'router';
+
+/** Makes a thrown value one that nothing can take for success. */
+export function toFailure(thrown: unknown): unknown {
+  return isFailure(thrown)
+    ? thrown
+    : new Error(`chainware: failed with ${inspect(thrown)} instead of an Error`, { cause: thrown });
+}
+
+/** A short description of a value that was not what we asked for. It never shows a string's text. */
+export function describe(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (value instanceof Promise) return 'a promise';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}
+
+/** Throws the error that every start-up check gives. */
+export function mistake(message: string, cause?: unknown): never {
+  throw new TypeError(`chainware: ${message}`, cause === undefined ? undefined : { cause });
+}
+
+function warning(code: string, message: string, cause?: unknown): Error {
+  return Object.assign(new Error(message, { cause }), { name: 'ChainwareWarning', code });
+}
+
+/** Warns that `next` was called once more than can be honoured. */
+export function warnRepeatedNext(message: string): void {
+  process.emitWarning(warning('CHAINWARE_REPEATED_NEXT', message));
+}
+
+/** Reports an error that nobody can take, as a process warning whose `cause` is the error. */
+export function warnUnhandled(context: string, error: unknown): void {
+  const text: unknown = (error as Partial<Error> | null | undefined)?.message;
+  const message = `${context}: ${typeof text === 'string' ? text : inspect(error)}`;
+  const stack: unknown = (error as Partial<Error> | null | undefined)?.stack;
+  process.emitWarning(
+    Object.assign(warning('CHAINWARE_UNHANDLED_ERROR', message, error), { detail: stack }),
+  );
+}

@@ -1,0 +1,76 @@
+import { notesOf, type Link } from './annotations';
+import { checkMembers, checkOrder, type Dialect } from './checks';
+import { describe, mistake } from './errors';
+
+/** The immutable list behind `Chain` and `ClientChain`. */
+export abstract class List {
+  readonly #members: readonly Link[];
+  #hideThen = false;
+  readonly names: readonly string[];
+
+  protected constructor(dialect: Dialect, members: readonly unknown[]) {
+    checkMembers(dialect, members);
+    checkOrder(dialect, members);
+    this.#members = members;
+    this.names = Object.freeze(members.map((member) => notesOf(member).name));
+    Object.freeze(this);
+  }
+
+  static membersOf(list: List): readonly Link[] {
+    return list.#members;
+  }
+
+  /** Builds the list around its last handler. */
+  protected abstract finish(last: unknown): unknown;
+
+  append(...members: unknown[]): this {
+    const Same = this.constructor as new (...members: unknown[]) => this;
+    return new Same(...this.#members, ...members);
+  }
+
+  extend(other: unknown): this {
+    const { name } = this.constructor;
+    if (!(other instanceof this.constructor)) {
+      mistake(`extend() takes a ${name}, but got ${describe(other)}. Add functions with append().`);
+    }
+    return this.append(...(other as List).#members);
+  }
+
+  /** Changes the type only. */
+  assume(): this {
+    return this;
+  }
+
+  /**
+   * `then` makes a list a thenable, so a promise that is resolved with one calls
+   * `then(resolve, reject)`. We answer with the list itself. `resolve` reads `.then` once more, at
+   * once, and has to find nothing there or it would ask for ever.
+   */
+  get then(): ((last: unknown, ...more: unknown[]) => unknown) | undefined {
+    if (this.#hideThen) {
+      this.#hideThen = false;
+      return undefined;
+    }
+    return (last, ...more) => {
+      if (more.length === 0) return this.finish(last);
+      if (typeof last !== 'function' || typeof more[0] !== 'function' || last.length > 1) {
+        mistake('then() takes one handler. Add what runs before it with append().');
+      }
+      this.#hideThen = true;
+      try {
+        return (last as (list: this) => unknown)(this);
+      } finally {
+        this.#hideThen = false;
+      }
+    };
+  }
+}
+
+/**
+ * The `this` type of the real `then`. A chain is assignable to it without being its subtype, which
+ * is how TypeScript picks the overloads that `await` looks at: it sees only the promise form.
+ */
+export interface NotAwaited {
+  readonly names: readonly string[];
+  readonly notAwaited?: never;
+}

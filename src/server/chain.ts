@@ -1,0 +1,116 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { List, type NotAwaited } from '../core/list';
+import { buildMiddleware } from './build';
+import type { AnyWrapper, IfMet, Sum, Unmet, Wrappers } from './context';
+import { dialect } from './dialect';
+import { toLastEntry } from './entries';
+import type { Defaults, ExpressHandler, Middleware, NextFunction, Wrapper } from './types';
+
+declare const context: unique symbol;
+
+type ChainOf<T> = T extends { adds: infer Adds; needs: infer Needs } ? Chain<Adds, Needs> : never;
+
+/** What `then` takes besides functions. */
+interface Handles {
+  handle(req: IncomingMessage, res: ServerResponse, next: NextFunction): unknown;
+}
+
+/**
+ * The type of `await chain`. At run time it is the same chain, but no type that has a `then` can be
+ * the result of `await`. Use `thenFunc`, or `append()` to get the whole type back.
+ */
+export interface AwaitedChain<Adds = unknown, Needs = unknown> {
+  /** For the compiler only: a chain that adds more, or needs less, can stand in for this one. */
+  readonly [context]?: (needs: Needs) => Adds;
+
+  /** The wrappers' names, outermost first. */
+  readonly names: readonly string[];
+
+  /** A new chain with `wrappers` inside this one's. */
+  append<List extends readonly CallableFunction[]>(
+    ...wrappers: Wrappers<List, Adds>
+  ): ChainOf<Sum<List, Adds, Needs>>;
+
+  /** A new chain with the wrappers of `chain` inside this one's. */
+  extend<MoreAdds, MoreNeeds>(
+    chain: AwaitedChain<MoreAdds, MoreNeeds>,
+  ): Chain<Adds & MoreAdds, Needs & Unmet<Adds, MoreNeeds>>;
+
+  /**
+   * States that `req` has these fields, from adapted middleware or from something mounted earlier.
+   * It changes the type only, and nothing checks it.
+   *
+   * @example
+   * app.use(passport.authenticate('session'));
+   * const admin = new Chain().assume<{ user: User }>().append(authorize((user) => user.admin));
+   */
+  assume<Has extends object>(): Chain<Adds & Has, Unmet<Has, Needs>>;
+
+  /** `then`, for a plain function. */
+  thenFunc<
+    Params = Defaults['params'],
+    ResBody = Defaults['body'],
+    ReqBody = Defaults['body'],
+    Query = Defaults['query'],
+    Locals extends Defaults['locals'] = Defaults['locals'],
+  >(
+    handler: IfMet<Needs, ExpressHandler<Adds, Params, ResBody, ReqBody, Query, Locals>>,
+  ): Middleware;
+}
+
+/**
+ * An immutable list of wrappers; the first is outermost. `Adds` is what they put on `req`, and
+ * `Needs` is what they need from something before them.
+ *
+ * @example
+ * const noAuth = new Chain(requestId(), logger(), recover());
+ * const auth = noAuth.append(apiKey({ verify: findUser }));
+ * app.get('/me', auth.thenFunc((req, res) => res.json(req.user)));
+ */
+export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Adds, Needs> {
+  /**
+   * Builds the chain around a function, a Router, an Express or Connect app, or an object with
+   * `handle(req, res, next)`. The result is Express middleware and an `http.createServer` listener.
+   */
+  then<
+    Params = Defaults['params'],
+    ResBody = Defaults['body'],
+    ReqBody = Defaults['body'],
+    Query = Defaults['query'],
+    Locals extends Defaults['locals'] = Defaults['locals'],
+  >(
+    this: NotAwaited,
+    handler: IfMet<Needs, ExpressHandler<Adds, Params, ResBody, ReqBody, Query, Locals> | Handles>,
+  ): Middleware;
+  /** The form that a promise calls, which lets an async function return a chain. */
+  then(resolve: (chain: AwaitedChain<Adds, Needs>) => void, reject: (error: never) => void): void;
+}
+
+interface ChainConstructor {
+  new <List extends readonly CallableFunction[]>(
+    ...wrappers: Wrappers<List, unknown>
+  ): ChainOf<Sum<List, unknown, unknown>>;
+  readonly prototype: Chain<unknown, never>;
+}
+
+export const Chain = class Chain extends List {
+  constructor(...wrappers: unknown[]) {
+    super(dialect, wrappers);
+  }
+
+  thenFunc(handler: unknown): Middleware {
+    return this.finish(handler, 'thenFunc');
+  }
+
+  protected finish(handler: unknown, method: 'then' | 'thenFunc' = 'then'): Middleware {
+    const last = toLastEntry(method, handler);
+    return buildMiddleware({ wrappers: List.membersOf(this), handler: handler as object }, last);
+  }
+} as unknown as ChainConstructor;
+
+/** The checked wrappers of a chain, or of a single wrapper. */
+export function wrappersOf(wrapperOrChain: unknown): readonly AnyWrapper[] {
+  const chain =
+    wrapperOrChain instanceof Chain ? wrapperOrChain : new Chain(wrapperOrChain as Wrapper);
+  return List.membersOf(chain as unknown as List) as readonly AnyWrapper[];
+}

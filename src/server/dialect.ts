@@ -1,0 +1,18 @@
+import { callIt, type Dialect } from '../core/checks';
+import { blueprints } from './mounted';
+
+export const dialect: Dialect = {
+  noun: 'wrapper',
+  shape: '(next) => (req, res) => ...',
+  refuse(member) {
+    if (typeof member !== 'function' || member.length < 2) return undefined;
+    if (member.length === 2) return 'is a handler. Pass it to then() or thenFunc().';
+    return member.length === 4
+      ? 'is an Express error handler: wrap it in fromExpressError().'
+      : 'is Express middleware: wrap it in fromExpress().';
+  },
+  refuseResult(result, name) {
+    if (result.length < 3 || blueprints.has(result)) return undefined;
+    return `returned Express middleware. ${callIt(name)} If it is Express middleware, wrap it in fromExpress().`;
+  },
+};

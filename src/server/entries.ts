@@ -1,0 +1,75 @@
+/** Turns what users hand to the adapters into the entries that a Series runs. */
+import { isFactory, hasNotes } from '../core/annotations';
+import { describe, mistake } from '../core/errors';
+import type { Entry, ErrorFn, RequestFn } from './series';
+
+interface ExpressApp extends RequestFn {
+  handle: RequestFn;
+  set: unknown;
+  emit(event: 'mount', parent: unknown): void;
+  parent?: unknown;
+}
+
+export const isExpressApp = (value: unknown): value is ExpressApp =>
+  typeof value === 'function' && 'handle' in value && 'set' in value && 'request' in value;
+
+/**
+ * Does for a sub-app what `app.use` does: it inherits the parent's settings and prototypes, and the
+ * parent gets its own back afterwards. We learn who the parent is from the first request.
+ */
+function subApp(app: ExpressApp): RequestFn {
+  return function mountedApp(req, res, next) {
+    const parent = (req as { app?: unknown }).app;
+    if (!isExpressApp(parent)) return app.handle(req, res, next);
+    if (app.parent === undefined && parent !== app) {
+      app.parent = parent;
+      app.emit('mount', parent);
+    }
+    const reqPrototype = Object.getPrototypeOf(req) as object;
+    const resPrototype = Object.getPrototypeOf(res) as object;
+    return app.handle(req, res, (signal) => {
+      Object.setPrototypeOf(req, reqPrototype);
+      Object.setPrototypeOf(res, resPrototype);
+      next(signal);
+    });
+  };
+}
+
+/** `what` names the value in an error message. */
+export function toEntry(value: unknown, what: string): Entry {
+  if (typeof value !== 'function') {
+    mistake(`${what} is ${describe(value)}. Pass a function of the form (req, res, next).`);
+  }
+  const named = value.name ? `${what} (${value.name})` : what;
+  if (hasNotes(value) || isFactory(value)) {
+    mistake(`${named} is a wrapper. Give it to new Chain() or append() as it is.`);
+  }
+  if (value.length > 4) {
+    mistake(`${named} has ${value.length} parameters, so Express would never run it. Use 3 or 4.`);
+  }
+  if (value.length === 4) return { forErrors: true, fn: value as ErrorFn };
+  return { forErrors: false, fn: isExpressApp(value) ? subApp(value) : (value as RequestFn) };
+}
+
+/** The last handler of a chain: a function or, for `then`, an object with `handle`. */
+export function toLastEntry(method: 'then' | 'thenFunc', handler: unknown): Entry {
+  const { handle, extend } = Object(handler) as { handle?: unknown; extend?: unknown };
+  if (typeof handler !== 'function') {
+    if (method === 'then' && typeof handle === 'function') {
+      const target = handler as { handle: RequestFn };
+      return { forErrors: false, fn: (req, res, next) => target.handle(req, res, next) };
+    }
+    const cure =
+      typeof extend === 'function'
+        ? 'Join two chains with extend().'
+        : method === 'then'
+          ? 'Pass a function, a Router, an app or an object with handle(). For a chain with no handler, use toExpress().'
+          : 'Pass a function, or use then().';
+    mistake(`${method}() needs a handler, but got ${describe(handler)}. ${cure}`);
+  }
+  const entry = toEntry(handler, `the handler given to ${method}()`);
+  if (entry.forErrors) {
+    mistake(`${method}() was given an error handler. Append it with fromExpressError().`);
+  }
+  return entry;
+}

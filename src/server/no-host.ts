@@ -1,0 +1,51 @@
+import { STATUS_CODES, type ServerResponse } from 'node:http';
+import { warnUnhandled } from '../core/errors';
+
+/** Headers that describe one particular body, and would be false of an error sent in its place. */
+const BODY_HEADER =
+  /^(?:content-(?!security-policy)|(?:repr-)?digest$|etag$|last-modified$|transfer-encoding$|trailer$|accept-ranges$|location$|expires$|(?:.+-)?cache-control$|surrogate-control$)/;
+
+export function dropBodyHeaders(res: ServerResponse): void {
+  for (const name of res.getHeaderNames()) if (BODY_HEADER.test(name)) res.removeHeader(name);
+}
+
+/** The error's own 4xx or 5xx status, if it has one. */
+export function statusOf(error: unknown): number | undefined {
+  const { status, statusCode } = Object(error) as { status?: unknown; statusCode?: unknown };
+  return [status, statusCode].find(
+    (code): code is number => Number.isInteger(code) && Number(code) >= 400 && Number(code) < 600,
+  );
+}
+
+/** Ends a response that has begun and cannot be finished, so that it does not look whole. */
+export function breakOff(res: ServerResponse): void {
+  if (res.writableEnded) return;
+  // Without a length or chunks, an orderly close would pass for the end of the body.
+  if (res.req?.httpVersion === '1.0') {
+    try {
+      res.socket?.resetAndDestroy();
+    } catch {
+      // Only a plain TCP socket can be reset.
+    }
+  }
+  res.destroy();
+}
+
+/** Does a host's last duty on a bare server: 404 for falling through, or the error's status. */
+export function answerWithoutHost(res: ServerResponse, error: unknown): void {
+  const status = error ? (statusOf(error) ?? 500) : 404;
+  if (error && (status >= 500 || res.headersSent)) {
+    warnUnhandled('A request failed and there is no error handler', error);
+  }
+  if (res.headersSent) return error ? breakOff(res) : undefined;
+  const text = STATUS_CODES[status] ?? 'Error';
+  // A stand-in may have no headers.
+  if (typeof res.getHeaderNames === 'function') {
+    dropBodyHeaders(res);
+    res.setHeader('Content-Type', 'text/plain; charset=utf-8');
+    res.setHeader('Content-Length', Buffer.byteLength(text));
+  }
+  res.statusCode = status;
+  if (res.statusMessage) res.statusMessage = text;
+  res.end(text);
+}

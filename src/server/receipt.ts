@@ -1,0 +1,118 @@
+/** What a receipt needs from the call of the wrapper that it was given to. */
+export interface Holder {
+  /** Whether the wrapper's own code has yet to return or settle. */
+  readonly busy: boolean;
+  issue(): Receipt;
+  fail(error: unknown): void;
+  review(): void;
+  afterResponse(callback: () => void): void;
+}
+
+/** How long a wrapper that is still at work has to take up a failed `next`, in milliseconds. */
+const GRACE_MS = 500;
+
+type Callback<In, Out> = ((value: In) => Out | PromiseLike<Out>) | null | undefined;
+
+/** The functions that the engine passes to `then`, as in `Promise.race`, are nameless and native. */
+const isEngines = (callback: unknown): boolean =>
+  typeof callback === 'function' &&
+  callback.name === '' &&
+  Function.prototype.toString.call(callback).endsWith('{ [native code] }');
+
+const ignore = (): void => {};
+
+/**
+ * The promise that `next` returns. It knows whether the wrapper took it up, which is the only way to
+ * tell a failure that was caught from one that was dropped, and it rejects only when the rejection
+ * has somewhere to go. Otherwise the failure passes the wrapper by and fails its call.
+ */
+export class Receipt extends Promise<unknown> {
+  /**
+   * - `none`: dropped, so far.
+   * - `awaited`: by `await`, a race or another promise. We cannot see where a rejection would end.
+   * - `chained`: by `then`, `catch` or `finally`. The promise they return is a receipt in its turn.
+   */
+  taken: 'none' | 'awaited' | 'chained' = 'none';
+  state: 'pending' | 'unheard' | 'closed' = 'pending';
+  error: unknown = undefined;
+  private readonly fulfil: (value?: unknown) => void;
+  private readonly reject: (error: unknown) => void;
+
+  static {
+    // `await` never calls `then` on a promise, but it does read `constructor`. Answering `Promise`
+    // also spares it the extra ticks that a subclass would cost.
+    void Object.defineProperty(this.prototype, 'constructor', {
+      get(this: Receipt) {
+        if (this.taken === 'none') this.take('awaited');
+        return Promise;
+      },
+    });
+  }
+
+  constructor(readonly holder: Holder) {
+    let fulfil!: Receipt['fulfil'];
+    let reject!: Receipt['reject'];
+
+    super((yes, no) => {
+      fulfil = yes;
+      reject = no;
+    });
+    this.fulfil = fulfil;
+    this.reject = reject;
+  }
+
+  succeed(value?: unknown): void {
+    this.state = 'closed';
+    this.fulfil(value);
+    this.holder.review();
+  }
+
+  fail(error: unknown): void {
+    this.error = error;
+    if (this.taken !== 'none') return this.deliver();
+    this.state = 'unheard';
+    if (!this.holder.busy) return this.holder.fail(error);
+    // It may await us yet. It may also be waiting for a response that only this failure can bring.
+    setTimeout(() => this.state === 'unheard' && this.holder.fail(error), GRACE_MS).unref();
+  }
+
+  override then<A = unknown, B = never>(
+    onDone?: Callback<unknown, A>,
+    onFailure?: Callback<unknown, B>,
+  ): Promise<A | B> {
+    if (isEngines(onFailure)) return super.then(onDone, onFailure);
+    return this.chain(() => super.then(onDone, onFailure));
+  }
+
+  override finally(callback?: (() => void) | null): Promise<unknown> {
+    return this.chain(() => super.finally(callback));
+  }
+
+  private chain<T>(attach: () => Promise<T>): Promise<T> {
+    const derived = this.holder.issue();
+    this.take('chained');
+    attach().then(
+      (value) => derived.succeed(value),
+      (error) => derived.fail(error),
+    );
+    return derived as Promise<T>;
+  }
+
+  private take(how: 'awaited' | 'chained'): void {
+    this.taken = how;
+    if (this.state === 'unheard') this.deliver();
+  }
+
+  private deliver(): void {
+    this.state = 'closed';
+    if (this.taken === 'chained' || this.holder.busy) {
+      void super.then(undefined, ignore);
+      this.reject(this.error);
+      return this.holder.review();
+    }
+    // The wrapper has returned and left a promise of its own behind. Rejecting that one could end
+    // the process, so it resumes when the failure has been answered.
+    this.holder.fail(this.error);
+    this.holder.afterResponse(() => this.fulfil());
+  }
+}

@@ -1,0 +1,60 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { isFailure, mistake } from '../core/errors';
+import { buildMiddleware } from './build';
+import { wrappersOf, type AwaitedChain } from './chain';
+import type { IfMet, NeedsOf, OneWrapper, Unmet } from './context';
+import { RUN, type Req, type Run } from './run';
+import type { Middleware, NextFunction } from './types';
+
+/**
+ * Turns a wrapper or a chain into Express middleware whose `next` is the rest of the host app.
+ * Mount `bubbleErrors()` after the routes if the wrappers should see their errors.
+ *
+ * @example
+ * app.use(toExpress(new Chain(requestId(), logger())));
+ */
+export function toExpress<Adds, Needs>(
+  chain: AwaitedChain<Adds, Needs> & IfMet<Needs, unknown>,
+): Middleware;
+export function toExpress<W>(
+  wrapper: OneWrapper<W, unknown> & IfMet<Unmet<unknown, NeedsOf<W>>, unknown>,
+): Middleware;
+export function toExpress(wrapperOrChain: unknown, ...more: unknown[]): Middleware {
+  // `list.map(toExpress)` passes an index too.
+  if (typeof more[0] === 'function') {
+    mistake('toExpress() takes one wrapper or chain. For several, use toExpress(new Chain(a, b)).');
+  }
+  return buildMiddleware({ wrappers: wrappersOf(wrapperOrChain) });
+}
+
+function handBack(latest: Run | undefined, error: unknown, next: NextFunction): void {
+  for (let run = latest; run !== undefined; run = run.earlier) {
+    const { earlier } = run;
+    const onward: NextFunction = (signal) =>
+      isFailure(signal) ? handBack(earlier, signal, next) : next(signal);
+    if (run.takeBack(error, onward)) return;
+  }
+  next(error);
+}
+
+/**
+ * Express error middleware that hands an error back to the wrappers that `toExpress` mounted
+ * earlier, innermost first. What they rethrow goes on to the next error handler.
+ *
+ * @example
+ * app.use(toExpress(recover()));
+ * app.use(routes);
+ * app.use(bubbleErrors());
+ */
+export function bubbleErrors(): (
+  error: unknown,
+  req: IncomingMessage,
+  res: ServerResponse,
+  next: NextFunction,
+) => void;
+export function bubbleErrors(...mistaken: unknown[]): unknown {
+  if (mistaken.length > 0) mistake('bubbleErrors is a factory. Write app.use(bubbleErrors()).');
+  return function bubbleErrors(error: unknown, req: Req, _res: unknown, next: NextFunction): void {
+    handBack(req[RUN], error, next);
+  };
+}

@@ -1,0 +1,58 @@
+/// <reference types="node" preserve="true" />
+import type { IncomingMessage, ServerResponse } from 'node:http';
+// eslint-disable-next-line @typescript-eslint/ban-ts-comment
+/** @ts-ignore Express's types are optional; without them, Node's stand in. */
+import type * as express from 'express';
+
+type OrNode<Express, Node> = [unknown] extends [express.Request] ? Node : Express;
+
+/** Express's defaults for the type arguments of `RequestHandler`. */
+export interface Defaults {
+  params: OrNode<express.Request['params'], unknown>;
+  body: OrNode<express.Request['body'], unknown>;
+  query: OrNode<express.Request['query'], unknown>;
+  locals: Record<string, Defaults['body']>;
+}
+
+export type Request = OrNode<express.Request, IncomingMessage>;
+export type Response = OrNode<express.Response, ServerResponse>;
+
+/** Express's `next`. */
+export type NextFunction = (signal?: unknown) => void;
+
+/** An Express `RequestHandler` with the same type arguments, whose `req` also has `Has`. */
+export type ExpressHandler<
+  Has = unknown,
+  Params = Defaults['params'],
+  ResBody = Defaults['body'],
+  ReqBody = Defaults['body'],
+  Query = Defaults['query'],
+  Locals extends Defaults['locals'] = Defaults['locals'],
+> = (
+  req: OrNode<express.Request<Params, ResBody, ReqBody, Query, Locals>, IncomingMessage> & Has,
+  res: OrNode<express.Response<ResBody, Locals>, ServerResponse>,
+  next: NextFunction,
+) => unknown;
+
+/**
+ * Answers a request whose `req` has the fields of `Has`. It may be async. A promise that it returns
+ * is waited for, and any other value is ignored, so `return res.status(401).end()` is fine.
+ */
+export type Handler<Has = unknown> = (req: Request & Has, res: Response) => unknown;
+
+/**
+ * Go-style middleware. `Adds` is what it puts on `req`, and `Needs` is what must be there already.
+ *
+ * @example
+ * const timed: Wrapper = (next) => async (req, res) => {
+ *   const start = Date.now();
+ *   await next(req, res);
+ *   console.log(res.statusCode, Date.now() - start);
+ * };
+ */
+export type Wrapper<Adds = unknown, Needs = unknown> = (
+  next: Handler<Needs & Adds>,
+) => Handler<Needs>;
+
+/** What `then` and `toExpress` return: it fits Express, Connect and `http.createServer`. */
+export type Middleware = (req: IncomingMessage, res: ServerResponse, next?: NextFunction) => void;
