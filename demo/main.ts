@@ -3,6 +3,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { createApp } from './app';
+import { connectRedis } from './redis';
 import { tour } from './tour';
 
 const DRAIN_MS = 10_000;
@@ -35,10 +36,14 @@ async function drain(server: Server): Promise<void> {
 async function main(): Promise<void> {
   const { values } = parseArgs({ options: { once: { type: 'boolean' } } });
   const stopped = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
-  const server = createServer(createApp());
+  const shared = await connectRedis(process.env.REDIS_URL);
+  let touring = true;
+  const app = createApp(shared, (entry) => touring || console.log(JSON.stringify(entry)));
+  const server = createServer(app);
   try {
     const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
     await tour(origin);
+    touring = false;
     if (values.once) return;
     console.log(`Try:
   curl -i ${origin}/books
@@ -50,6 +55,7 @@ Listening on ${origin}. Ctrl-C stops it.`);
     console.log('Draining requests.');
   } finally {
     await drain(server);
+    shared.close();
   }
 }
 

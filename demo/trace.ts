@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
-import { annotate, Chain, compose, type Wrapper } from 'chainware';
+import { annotate, compose, type Wrapper } from 'chainware';
 
 /** The wrappers that one request entered and left. */
 export interface Trace {
@@ -25,8 +25,10 @@ export const tracing: Wrapper = (next) => async (req, res) => {
 };
 
 /** The same wrapper, with its comings and goings added to the request's trace. */
-export function traced<Adds, Needs>(wrapper: Wrapper<Adds, Needs>): Wrapper<Adds, Needs> {
-  const [name = ''] = new Chain(wrapper as unknown as Wrapper).names;
+export function traced<Adds, Needs>(
+  wrapper: Wrapper<Adds, Needs>,
+  name = wrapper.name,
+): Wrapper<Adds, Needs> {
   const outside: Wrapper = (next) => async (req, res) => {
     const trace = current.getStore();
     if (trace) trace.stoppedBy = name;

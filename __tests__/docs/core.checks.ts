@@ -1,6 +1,6 @@
-const reader = { 'x-api-key': 'reader' };
+export const reader = { 'x-api-key': 'reader' };
 
-const guards = async (site, path) => {
+export const guards = async (site, path) => {
   await site.get(path).expect(401);
   await site.get(path).set(reader).expect(200);
 };

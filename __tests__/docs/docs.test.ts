@@ -1,9 +1,11 @@
 import { compile } from '../helpers/compile';
 import { listen } from '../helpers/hosts';
 import { coreChecks } from './core.checks';
+import { recipeChecks } from './recipes.checks';
 import { asSources, run, samples } from './samples';
+import { wrapperChecks } from './wrappers.checks';
 
-const checks = { ...coreChecks };
+const checks = { ...coreChecks, ...wrapperChecks, ...recipeChecks };
 
 test('every sample compiles', () => {
   expect(compile([], asSources())).toEqual([]);

@@ -26,6 +26,18 @@ export function given() {
     ...core,
     ...{ express, helmet, app: express(), production: true, log, logged },
     ...{ timed, requireUser, checkSession, listBooks, showProfile, findUser },
+    base: new core.Chain(timed),
+    auth: new core.Chain(timed, requireUser),
+    listener: (_req: unknown, res: express.Response) => res.end('ok'),
+    ...{ secret: 'sesame', key: '', cert: '', publicDir: `${__dirname}/..` },
+    buildReport: async ({ signal }: { signal: AbortSignal }) => ({ aborted: signal.aborted }),
+    db: {
+      begin: async () => ({
+        insert: async (title: string) => ({ title }),
+        commit: async () => log('commit'),
+        rollback: async () => log('rollback'),
+      }),
+    },
     findBook: async (id: unknown) => (id === '1' ? { title: 'Emma' } : undefined),
     adminRouter: express.Router().get('/stats', (_req, res) => res.json({ books: 1 })),
   };

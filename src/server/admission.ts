@@ -1,15 +1,29 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+/** What a cache must know about who a response is for. */
+import type { ServerResponse } from 'node:http';
+import { RUN, type Req } from './run';
 
-const ADMITTED = Symbol('chainware.admitted');
+const ADMISSIONS = Symbol('chainware.admissions');
 
-type Marked = IncomingMessage & { [ADMITTED]?: true };
+type Counted = Req & { [ADMISSIONS]?: number };
 
-/** Records that a wrapper tagged `auth` has had a say in this request. */
-export function markAdmitted(req: Marked, res: ServerResponse): void {
-  req[ADMITTED] = true;
-  // `req` may be an `Object.create(req)` that the wrappers above never see.
-  const original = res.req as Marked | undefined;
-  if (original) original[ADMITTED] = true;
+/** `req` may be an `Object.create(req)` that the wrappers above never see. */
+const original = (req: Req, res: ServerResponse): Counted => res.req ?? req;
+
+/** How many times a wrapper tagged `auth` has had a say in this request. */
+export const admissions = (req: Req, res: ServerResponse): number =>
+  original(req, res)[ADMISSIONS] ?? 0;
+
+export function markAdmitted(req: Req, res: ServerResponse): void {
+  original(req, res)[ADMISSIONS] = admissions(req, res) + 1;
 }
 
-export const wasAdmitted = (req: Marked): boolean => req[ADMITTED] === true;
+/**
+ * Returns a test of whether the request has since fallen out of the `then` that it is in now. What
+ * answers it after that was never put under the chain, and may have guards of its own.
+ */
+export function watchFallThrough(req: Req): () => boolean {
+  let run = req[RUN];
+  while (run !== undefined && run.state !== 'current') run = run.earlier;
+  const hosted = run?.hosted;
+  return () => hosted?.mount.kind === 'then' && hosted.passedOn;
+}

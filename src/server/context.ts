@@ -31,7 +31,7 @@ type UnmetKeys<Has, Needs> = {
     ? [Has[K]] extends [Needs[K]]
       ? never
       : K
-    : undefined extends Needs[K]
+    : Partial<Pick<Needs, K>> extends Pick<Needs, K>
       ? never
       : K;
 }[keyof Needs];

@@ -52,7 +52,7 @@ export function toEntry(value: unknown, what: string): Entry {
 }
 
 /** The last handler of a chain: a function or, for `then`, an object with `handle`. */
-export function toLastEntry(method: 'then' | 'thenFunc', handler: unknown): Entry {
+export function toLastEntry(method: string, handler: unknown): Entry {
   const { handle, extend } = Object(handler) as { handle?: unknown; extend?: unknown };
   if (typeof handler !== 'function') {
     if (method === 'then' && typeof handle === 'function') {
@@ -64,7 +64,7 @@ export function toLastEntry(method: 'then' | 'thenFunc', handler: unknown): Entr
         ? 'Join two chains with extend().'
         : method === 'then'
           ? 'Pass a function, a Router, an app or an object with handle(). For a chain with no handler, use toExpress().'
-          : 'Pass a function, or use then().';
+          : 'Pass a function.';
     mistake(`${method}() needs a handler, but got ${describe(handler)}. ${cure}`);
   }
   const entry = toEntry(handler, `the handler given to ${method}()`);

@@ -3,13 +3,20 @@ import { HOLD, isDone, type Hold, type Res } from './done';
 import { RUN, Run, type Mount, type Req } from './run';
 import type { Step } from './series';
 
+const gates = new WeakSet<Step>();
+
+export const isGate = (next: Step): boolean => gates.has(next);
+
 /**
  * Makes the `next` function that leads into one layer. It returns nothing when the layer is done,
  * throws when it failed under a caller that can catch, and otherwise returns a promise.
  */
 export function gate(mount: Mount, layer: number, handler: Step): Step {
   const above = layer - 1;
-  return function next(req: Req, res: Res): unknown {
+  gates.add(next);
+  return next;
+
+  function next(req: Req, res: Res): unknown {
     let run = req?.[RUN];
     if (run === undefined || run.mount !== mount || run.onStack !== above || res === undefined) {
       run = Run.resume(mount, req, res);
@@ -27,7 +34,7 @@ export function gate(mount: Mount, layer: number, handler: Step): Step {
     run.onStack = caller;
     if (call === layer && result === undefined && isDone(res, hold)) return undefined;
     return conclude(typeof call === 'number' ? new Call(run, layer) : call, result, res, hold);
-  };
+  }
 }
 
 function conclude(call: Call, result: unknown, res: Res, hold: Hold | undefined): unknown {

@@ -111,6 +111,10 @@ export class Run {
     return mount.kind === 'toExpress' && passedBy === undefined && !bubbled;
   }
 
+  get passedOn(): boolean {
+    return this.passedBy !== undefined;
+  }
+
   /** The Call of the layer on the stack. */
   current(): Call {
     const { onStack } = this;

@@ -1,0 +1,32 @@
+import { reader } from './core.checks';
+
+export const wrapperChecks = {
+  'docs/wrappers.md: Recommended order': async (site, { logged }) => {
+    await site.get('/admin/stats').expect(401);
+    await site.get('/admin/stats').set(reader).expect(403);
+    await site.get('/admin/stats').set('x-api-key', 'admin').expect(200);
+    expect(logged.map(({ status }) => status)).toEqual([401, 403, 200]);
+  },
+  'docs/wrappers.md: Timeouts': (site) => site.get('/report').expect({ aborted: false }),
+  'docs/wrappers.md: Authentication': async (site) => {
+    await site.get('/staff').auth('ann', 'guess').expect(401);
+    await site.get('/staff').auth('ann', 'sesame').expect('ann');
+  },
+  'docs/wrappers.md: Transactions': async (site, { logged }) => {
+    await site.post('/books').expect(201, { title: 'Emma' });
+    expect(logged).toEqual(['commit']);
+  },
+  'docs/wrappers.md: Response tools': async (site, { logged }) => {
+    await site
+      .get('/books')
+      .expect(['EMMA'])
+      .expect('Set-Cookie', /last-status=200/)
+      .expect('Server-Timing', /dur=/);
+    expect(logged).toEqual([8]);
+  },
+  "docs/cache.md: The server's cache": async (site) => {
+    await site.get('/me').set(reader).expect('X-Cache', 'MISS');
+    await site.get('/me').set(reader).expect('X-Cache', 'HIT');
+    await site.get('/me').set('x-api-key', 'admin').expect('X-Cache', 'MISS');
+  },
+};

@@ -1,0 +1,89 @@
+/** Needs redis-server on the PATH: `npm run test:redis`. */
+import { createClient } from '@redis/client';
+import { once } from 'node:events';
+import net from 'node:net';
+import request from 'supertest';
+import { start, startScript } from '../helpers/child';
+import { afterTest } from '../helpers/cleanup';
+import { until } from '../helpers/wait';
+
+async function startRedis(port) {
+  if (port === undefined) {
+    const probe = net.createServer().listen(0, '127.0.0.1');
+    await once(probe, 'listening');
+    port = probe.address().port;
+    await once(probe.close(), 'close');
+  }
+  const redis = start('redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', '']);
+  await redis.printed(/Ready to accept/);
+  return { ...redis, port, url: `redis://127.0.0.1:${port}` };
+}
+
+async function cluster() {
+  const redis = await startRedis();
+  const startApp = async () => {
+    const app = startScript('__tests__/redis/app.ts', [], { REDIS_URL: redis.url });
+    return request((await app.printed(/http:\S+/))[0]);
+  };
+  const apps = await Promise.all([startApp(), startApp()]);
+  // As behind a load balancer, both answer to one host name.
+  const [a, b] = apps.map((app) => (path) => app.get(path).set('Host', 'shop.test'));
+  return { redis, a, b };
+}
+
+const shares = (a, b, path) =>
+  until(async () => (await a(path)).headers['x-cache'] === 'HIT').then(async () => {
+    await b(path)
+      .expect('X-Cache', 'HIT')
+      .expect((await a(path)).text);
+  });
+
+test('two processes share one cache, and an unreadable entry is a miss', async () => {
+  const { redis, a, b } = await cluster();
+  await shares(a, b, '/cached');
+  const client = await createClient({ url: redis.url }).connect();
+  afterTest(() => client.destroy());
+  const [key] = await client.keys('*chainware:server:*');
+  expect(JSON.parse(JSON.parse(await client.get(key)).value)).toMatchObject({ v: 1 });
+  expect(await client.pTTL(key)).toBeGreaterThan(0);
+  await client.set(key, 'not an entry');
+  await b('/cached').expect(200).expect('X-Cache', 'MISS');
+});
+
+test('two processes share one rate limit', async () => {
+  const { a, b } = await cluster();
+  const statuses = [];
+  for (const app of [a, b, a, b, a]) statuses.push((await app('/limited')).status);
+  expect(statuses).toEqual([200, 200, 200, 429, 429]);
+});
+
+test('while Redis is stopped the handler keeps serving, and sharing resumes afterwards', async () => {
+  const { redis, a, b } = await cluster();
+  await shares(a, b, '/cached');
+  redis.child.kill('SIGKILL');
+  await redis.exited;
+  for (const app of [a, b, a, b]) {
+    await app('/cached').expect(200).expect('X-Cache', 'MISS');
+    await app('/limited').expect(200);
+  }
+  await startRedis(redis.port);
+  await until(async () => (await b('/other/cached')).headers['x-cache'] === 'HIT');
+  await shares(a, b, '/cached');
+});
+
+test('while Redis is frozen the handler keeps serving', async () => {
+  const { redis, a, b } = await cluster();
+  await shares(a, b, '/cached');
+  redis.child.kill('SIGSTOP');
+  await b('/cached').expect(200).expect('X-Cache', 'MISS');
+});
+
+test('the demo keeps its cache and its rate limit in Redis', async () => {
+  const redis = await startRedis();
+  const demo = startScript('demo/main.ts', ['--once'], { REDIS_URL: redis.url, PORT: '0' });
+  expect(await demo.exited).toBe(0);
+  const client = await createClient({ url: redis.url }).connect();
+  afterTest(() => client.destroy());
+  expect(await client.keys('*chainware:server:*')).not.toEqual([]);
+  expect(await client.keys('rl:*')).toHaveLength(1);
+});

@@ -1,0 +1,149 @@
+/** Where both caches keep their entries: in memory, or in a store that may fail. */
+import { LRUCache } from 'lru-cache';
+import { createHash } from 'node:crypto';
+import { warnUnhandled } from '../core/errors';
+import { aFunction, optional } from '../core/options';
+import { notify } from './callbacks';
+import { aDuration, aWholeNumber, withMethods } from './rules';
+
+/** The part of Keyv that a cache uses. Values are strings. */
+export interface CacheStore {
+  get(key: string): unknown;
+  set(key: string, value: string, ttlMs?: number): unknown;
+  delete(key: string): unknown;
+}
+
+export interface StoreOptions {
+  /** A Keyv, to share entries between processes. The default is an LRU in memory. */
+  store?: CacheStore;
+  /** The size of the default store. Default: 64 MiB. */
+  maxBytes?: number;
+  /** A larger body is not stored. Default: 1 MiB. */
+  maxEntryBytes?: number;
+  /** A `store` that takes longer has missed. Default: 250. */
+  storeTimeoutMs?: number;
+  /** Hears of each failure of `store`. The default is one process warning for each outage. */
+  onStoreError?: (error: unknown) => unknown;
+}
+
+export const storeRules = {
+  store: optional(
+    withMethods('a Keyv, or an object with get, set and delete', 'get', 'set', 'delete'),
+  ),
+  maxBytes: optional(aWholeNumber(1)),
+  maxEntryBytes: optional(aWholeNumber(1)),
+  storeTimeoutMs: optional(aDuration),
+  onStoreError: optional(aFunction),
+};
+
+export const MAX_ENTRY_BYTES = 1024 * 1024;
+
+/** After this many stalls in a row the store is left alone for a while, so its queue cannot grow. */
+const STALLS_BEFORE_REST = 10;
+const REST_MS = 1000;
+
+/** The version of the stored JSON. See docs/cache.md before changing what is stored. */
+const FORMAT = 1;
+
+export interface Entry {
+  /** In milliseconds since the epoch. */
+  readonly expiresAt: number;
+  readonly body: Buffer;
+}
+
+/** None of these throws or rejects: a failure is a miss. */
+export interface Shelf<E extends Entry> {
+  get(key: string): E | undefined | Promise<E | undefined>;
+  set(key: string, entry: E): void | Promise<unknown>;
+  delete(key: string): void | Promise<unknown>;
+}
+
+export const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
+
+const fresh = <E extends Entry>(entry: E | undefined): E | undefined =>
+  entry !== undefined && entry.expiresAt > Date.now() ? entry : undefined;
+
+function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
+  const entries = new LRUCache<string, E>({
+    maxSize,
+    // The constant stands for the objects around the data.
+    sizeCalculation: ({ body, ...rest }, key) =>
+      body.length + key.length + JSON.stringify(rest).length + 256,
+  });
+  return {
+    get: (key) => fresh(entries.get(key)),
+    set(key, entry) {
+      // A small Buffer is a view of a shared pool, and would keep all of it alive.
+      const body = Buffer.alloc(entry.body.length);
+      entry.body.copy(body);
+      entries.set(key, { ...entry, body });
+    },
+    delete: (key) => void entries.delete(key),
+  };
+}
+
+/** Returns a function that runs one call to the store, and gives `undefined` if that fails or stalls. */
+function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknown> {
+  const { storeTimeoutMs = 250, onStoreError } = options;
+  let healthy = true;
+  let stalls = 0;
+  let restUntil = 0;
+  return async (call) => {
+    if (performance.now() < restUntil) return undefined;
+    let timer: NodeJS.Timeout | undefined;
+    const stalled = new Promise((_, reject) => {
+      timer = setTimeout(() => {
+        if (++stalls >= STALLS_BEFORE_REST) restUntil = performance.now() + REST_MS;
+        reject(new Error(`no answer in ${storeTimeoutMs} ms`));
+      }, storeTimeoutMs);
+    });
+    try {
+      const result = await Promise.race([call(), stalled]);
+      healthy = true;
+      stalls = 0;
+      return result;
+    } catch (error) {
+      if (onStoreError) notify("cache()'s onStoreError", () => onStoreError(error));
+      else if (healthy) warnUnhandled('The cache store failed, so requests pass it by', error);
+      healthy = false;
+      return undefined;
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+}
+
+/** `isValid` checks the fields that an entry has besides those of `Entry`. */
+export function openShelf<E extends Entry>(
+  side: 'server' | 'client',
+  options: StoreOptions,
+  isValid: (fields: Record<string, unknown>) => boolean,
+): Shelf<E> {
+  const { store, maxBytes = 64 * 1024 * 1024 } = options;
+  if (store === undefined) return inMemory(maxBytes);
+  const ask = guarded(options);
+  const nameOf = (key: string): string => `chainware:${side}:${digest(key)}`;
+
+  const encode = ({ body, ...rest }: E): string =>
+    JSON.stringify({ v: FORMAT, ...rest, size: body.length, body: body.toString('base64') });
+
+  const decode = (text: unknown): E | undefined => {
+    try {
+      const { v, size, body, ...rest } = JSON.parse(text as string) as Record<string, unknown>;
+      if (v !== FORMAT || typeof body !== 'string' || !isValid(rest)) return undefined;
+      const bytes = Buffer.from(body, 'base64');
+      return bytes.length === size ? ({ ...rest, body: bytes } as unknown as E) : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+
+  return {
+    get: async (key) => fresh(decode(await ask(() => store.get(nameOf(key))))),
+    set(key, entry) {
+      const ttlMs = Math.max(1, Math.ceil(entry.expiresAt - Date.now()));
+      return ask(() => store.set(nameOf(key), encode(entry), ttlMs));
+    },
+    delete: (key) => ask(() => store.delete(nameOf(key))),
+  };
+}

@@ -1,0 +1,33 @@
+/** Reads credentials from headers as real clients send them. */
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
+
+/** UTF-8 if it can be, else Latin-1, which older clients send. */
+const decode = (bytes: Buffer): string => bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+
+/** Stands for a header that was repeated with different values. */
+export const AMBIGUOUS = Symbol('ambiguous');
+
+/** Node keeps the first of a repeated `Authorization`, and joins other repeats with commas. */
+export function readHeader(req: IncomingMessage, name: string): string | typeof AMBIGUOUS {
+  const sent = req.headersDistinct?.[name] ?? [];
+  if (new Set(sent).size > 1) return AMBIGUOUS;
+  // `req.headers` has the last word, since earlier middleware may have set it.
+  const value = String(req.headers[name] ?? '');
+  const text = sent.length > 1 && value === sent.join(', ') ? (sent[0] as string) : value;
+  return /[\u0100-\uffff]/.test(text) ? text : decode(Buffer.from(text, 'latin1'));
+}
+
+export function parseBearer(header: string): [token: string] | undefined {
+  const token = /^bearer[ \t]+(\S+)$/i.exec(header)?.[1];
+  return token === undefined ? undefined : [token];
+}
+
+export function parseBasic(header: string): [name: string, password: string] | undefined {
+  const encoded = /^basic[ \t]+([\w+/-]+={0,2})$/i.exec(header)?.[1];
+  const pair = decode(Buffer.from(encoded ?? '', 'base64'));
+  const colon = pair.indexOf(':');
+  // eslint-disable-next-line no-control-regex -- RFC 7617 forbids them
+  if (colon < 0 || /[\0-\x1f\x7f]/.test(pair)) return undefined;
+  return [pair.slice(0, colon), pair.slice(colon + 1)];
+}

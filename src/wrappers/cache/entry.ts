@@ -1,0 +1,60 @@
+import fresh from 'fresh';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { listOf } from '../../core/options';
+import { aHeaderValue, aString, aToken } from '../../shared/rules';
+import type { Entry } from '../../shared/shelf';
+import { applyChanges, type HeaderChange } from '../response/headers';
+
+/**
+ * A stored 200 reply. If it varies, the request's own key holds a pointer, which has `vary` and no
+ * reply, and the reply is under the key that `variantKey` gives.
+ */
+export interface Stored extends Entry {
+  readonly storedAt: number;
+  readonly headers: readonly HeaderChange[];
+  readonly vary: readonly string[];
+}
+
+export const variantKey = (
+  key: string,
+  vary: readonly string[],
+  headers: IncomingHttpHeaders,
+): string =>
+  vary.length === 0
+    ? key
+    : key +
+      JSON.stringify(
+        vary.map((name) => [name, Object.hasOwn(headers, name) ? headers[name] : null]),
+      );
+
+function isChange(change: unknown): boolean {
+  const [name, values, how] = change as unknown[];
+  return (
+    aToken.test(name) && listOf(aHeaderValue).test(values) && (how === 'set' || how === 'append')
+  );
+}
+
+export const isStored = ({ storedAt, headers, vary }: Record<string, unknown>): boolean =>
+  Number.isFinite(storedAt) &&
+  listOf(aString).test(vary) &&
+  Array.isArray(headers) &&
+  headers.every(isChange);
+
+export function replay(stored: Stored, req: IncomingMessage, res: ServerResponse): void {
+  applyChanges(res, stored.headers);
+  res.setHeader('Age', Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000)));
+  res.setHeader('X-Cache', 'HIT');
+  const validators = {
+    etag: res.getHeader('etag'),
+    'last-modified': res.getHeader('last-modified'),
+  };
+  if (fresh(req.headers, validators)) {
+    res.statusCode = 304;
+    res.removeHeader('Content-Type');
+    res.end();
+  } else {
+    res.statusCode = 200;
+    res.setHeader('Content-Length', stored.body.length);
+    res.end(stored.body);
+  }
+}

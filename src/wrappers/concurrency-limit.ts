@@ -1,0 +1,67 @@
+import { checkOptions, optional } from '../core/options';
+import { isClosed, onClose } from '../server/done';
+import type { Handler, Wrapper } from '../server/types';
+import { aWholeNumber } from '../shared/rules';
+import { Semaphore } from '../shared/semaphore';
+import { always } from './after';
+import { sendProblem } from './problem';
+import { stock } from './stock';
+
+export interface ConcurrencyLimitOptions {
+  /** How many requests may be in progress. */
+  max: number;
+  /** How many more may wait for a slot. Default: 0. */
+  queue?: number;
+  /** Default: 1. */
+  retryAfterSeconds?: number;
+}
+
+/**
+ * Answers 429 when `max` requests are in progress and the queue is full. All the handlers that share
+ * an instance share its limit. A slot is held until the work is over, so hanging up does not beat it.
+ *
+ * @example
+ * const reports = auth.append(concurrencyLimit({ max: 4, queue: 20 }));
+ */
+export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
+  checkOptions('concurrencyLimit', options, {
+    max: aWholeNumber(1),
+    queue: optional(aWholeNumber(0)),
+    retryAfterSeconds: optional(aWholeNumber(0)),
+  });
+  const { max, queue = 0, retryAfterSeconds = 1 } = options;
+  const slots = new Semaphore(max, queue);
+  // A request that meets this instance twice would otherwise wait for its own slot.
+  const holders = new WeakSet<object>();
+
+  const wrapper: Wrapper = (next) => {
+    const run: Handler = (req, res) => {
+      holders.add(res);
+      return always(
+        () => next(req, res),
+        () => {
+          holders.delete(res);
+          slots.release();
+        },
+      );
+    };
+    return (req, res) => {
+      if (holders.has(res)) return next(req, res);
+      if (slots.tryAcquire()) return run(req, res);
+      if (isClosed(res)) return undefined;
+      if (slots.queueIsFull) {
+        return sendProblem(res, 429, 'Too many requests are in progress.', {
+          'Retry-After': retryAfterSeconds,
+        });
+      }
+      return slots
+        .wait((leave) => onClose(res, leave))
+        .then((admitted) => {
+          if (!admitted) return undefined;
+          // A timeout may have answered it in the meantime.
+          return res.writableEnded || isClosed(res) ? slots.release() : run(req, res);
+        });
+    };
+  };
+  return stock(wrapper, { name: 'concurrencyLimit' });
+}

@@ -1,0 +1,34 @@
+import { randomUUID } from 'node:crypto';
+import { checkOptions, optional } from '../core/options';
+import type { Wrapper } from '../server/types';
+import { aToken } from '../shared/rules';
+import { stock } from './stock';
+
+export interface RequestIdOptions {
+  /** Default: `X-Request-Id`. */
+  header?: string;
+}
+
+const isPlain = (id: unknown): id is string => typeof id === 'string' && /^[\w.:-]{1,64}$/.test(id);
+
+/**
+ * Adds `req.id` and sends it as `X-Request-Id`. An incoming id is kept if it is at most 64 letters,
+ * digits and `_.:-`; otherwise the id is a random UUID.
+ */
+export function requestId(options: RequestIdOptions = {}): Wrapper<{ id: string }> {
+  checkOptions('requestId', options, { header: optional(aToken) });
+  const { header = 'X-Request-Id' } = options;
+  const incoming = header.toLowerCase();
+
+  const wrapper: Wrapper<{ id: string }> = (next) => (req, res) => {
+    const tagged = req as typeof req & { id: string };
+    // A request that passes through two stacks keeps one id.
+    if (tagged.id === undefined || tagged.id !== res.getHeader(incoming)) {
+      const given = req.headers[incoming];
+      tagged.id = isPlain(given) ? given : randomUUID();
+      if (!res.headersSent) res.setHeader(header, tagged.id);
+    }
+    return next(tagged, res);
+  };
+  return stock(wrapper, { name: 'requestId' });
+}

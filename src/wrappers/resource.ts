@@ -1,0 +1,96 @@
+import { toFailure, warnUnhandled } from '../core/errors';
+import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
+import { isClosed } from '../server/done';
+import { statusOf } from '../server/no-host';
+import { setField } from '../server/provide';
+import type { Handler, Request, Response, Wrapper } from '../server/types';
+import { aBoolean, aWholeNumber } from '../shared/rules';
+import { errorOf } from './problem';
+import { holdResponse, MAX_HELD_BYTES, tooLarge, type HeldResponse } from './response/hold';
+import { Observer } from './response/observe';
+import { stock } from './stock';
+
+/** How a request went, for `release`. */
+export interface Outcome {
+  /** No error, no hang-up and a status below 400: the time to commit. */
+  ok: boolean;
+  error?: unknown;
+  status: number;
+  aborted: boolean;
+}
+
+export interface ResourceOptions<Value, Needs = unknown> {
+  acquire: (req: Request & Needs, res: Response) => Value;
+  /** Runs exactly once for each value that `acquire` gave. */
+  release: (value: Awaited<Value>, outcome: Outcome) => unknown;
+  /** Send nothing until `release` has succeeded, so that a failed commit is never a 2xx. */
+  holdResponse?: boolean;
+  /** The most that `holdResponse` holds. A larger response fails. Default: 1 MiB. */
+  maxBytes?: number;
+}
+
+/**
+ * Gives each request a connection or a transaction as `req[key]`, and releases it afterwards.
+ *
+ * @example
+ * resource('tx', {
+ *   acquire: () => db.begin(),
+ *   release: (tx, { ok }) => (ok ? tx.commit() : tx.rollback()),
+ *   holdResponse: true,
+ * });
+ */
+export function resource<Key extends string, Value, Needs = unknown>(
+  key: Key,
+  options: ResourceOptions<Value, Needs>,
+): Wrapper<Record<Key, Awaited<Value>>, Needs> {
+  checkArgument('resource', 'the key', key, aName);
+  checkOptions('resource', options, {
+    acquire: aFunction,
+    release: aFunction,
+    holdResponse: optional(aBoolean),
+    maxBytes: optional(aWholeNumber(0)),
+  });
+  const { acquire, release, holdResponse: hold, maxBytes = MAX_HELD_BYTES } = options;
+  type Next = Handler<Needs & Record<Key, Awaited<Value>>>;
+
+  async function use(
+    next: Next,
+    req: Request & Needs,
+    res: Response,
+    held?: HeldResponse,
+  ): Promise<void> {
+    const seen = new Observer(res);
+    const value = await acquire(req, res);
+    let thrown: unknown;
+    try {
+      if (!isClosed(res) && !res.writableEnded) await next(setField(req, key, value), res);
+      if (held?.sent && errorOf(res) === undefined) throw tooLarge(maxBytes);
+    } catch (error) {
+      thrown = toFailure(error);
+    }
+    // `recover` below, or `timeout` above, may have answered a failure.
+    const error = thrown ?? errorOf(res);
+    const aborted = held ? isClosed(res) : seen.aborted;
+    const status = thrown && !res.headersSent ? (statusOf(thrown) ?? 500) : seen.status;
+    try {
+      await release(value, {
+        ok: error === undefined && !aborted && status < 400,
+        error,
+        status,
+        aborted,
+      });
+    } catch (failure) {
+      if (thrown === undefined) throw failure;
+      if (failure !== thrown) warnUnhandled(`Releasing ${key} after a failure failed too`, failure);
+    }
+    if (thrown !== undefined) throw thrown;
+  }
+
+  const wrapper: Wrapper<Record<Key, Awaited<Value>>, Needs> = (next) => (req, res) => {
+    if (!hold) return use(next, req, res);
+    // A timeout above has answered already: there is nothing to hold, and no work to begin.
+    if (res.writableEnded) return undefined;
+    return holdResponse(res, (held) => use(next, req, res, held), { maxBytes, overflow: 'fail' });
+  };
+  return stock(wrapper, { name: `resource(${key})` });
+}

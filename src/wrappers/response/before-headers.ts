@@ -1,0 +1,29 @@
+import type { ServerResponse } from 'node:http';
+import onHeaders from 'on-headers';
+import { mistake, warnUnhandled } from '../../core/errors';
+import { aFunction, checkArgument } from '../../core/options';
+import { isThenable } from '../../core/thenable';
+
+/**
+ * Runs `hook` once, just before the headers go, when it can still change them and the status. Call
+ * it before `next`. Hooks run innermost first, and must be synchronous. If one throws, the
+ * connection is broken and the error becomes a process warning.
+ *
+ * @example
+ * beforeHeaders(res, () => res.setHeader('Server-Timing', `app;dur=${Date.now() - start}`));
+ */
+export function beforeHeaders(res: ServerResponse, hook: () => void): void {
+  checkArgument('beforeHeaders', 'the hook', hook, aFunction);
+  if (res.headersSent) mistake('beforeHeaders() came after the headers. Call it before next.');
+  const warn = (error: unknown): void => warnUnhandled('A beforeHeaders() hook failed', error);
+  onHeaders(res, () => {
+    try {
+      const result: unknown = hook();
+      if (isThenable(result)) result.then(undefined, warn);
+    } catch (error) {
+      // Whoever is writing may be a stream or a timer, where a throw would end the process.
+      warn(error);
+      res.destroy();
+    }
+  });
+}

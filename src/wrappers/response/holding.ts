@@ -1,0 +1,211 @@
+import type { OutgoingHttpHeader } from 'node:http';
+import onHeaders from 'on-headers';
+import { HOLD, isClosed, isSharedListener, type Hold, type Res } from '../../server/done';
+import { headerCheckpoint } from './headers';
+import { acknowledge, checkpoint, copyOf, methodsOf, sizeOf, type Patchable } from './patch';
+
+type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
+
+const END_EVENTS = ['finish', 'close'];
+
+/**
+ * Stands between a response and the code below. To that code the response is sent as it is written:
+ * the flags turn true, and its `finish` and `close` listeners fire, so that `await pipeline(...)`
+ * returns. Nothing reaches the client until `release`.
+ */
+export class Holding implements Hold {
+  /** `passing`: released, so writes go through. `dropping`: writes go nowhere. */
+  state: 'holding' | 'passing' | 'dropping' = 'holding';
+  ended = false;
+  private overflowed = false;
+  private started = false;
+  private chunks: Buffer[] = [];
+  private size = 0;
+  private replaced = false;
+  private declaredLength: OutgoingHttpHeader | undefined;
+  private closed = false;
+  private readonly waiting: (() => void)[] = [];
+  private readonly outer: Holding | undefined;
+  private readonly below: Patchable;
+  private readonly undoPatches: () => void;
+  private readonly undoHeaders: () => void;
+  private readonly listenersAbove: Set<unknown>;
+
+  constructor(
+    private readonly res: Res,
+    private readonly maxBytes: number,
+    private readonly overflow: 'stream' | 'fail',
+  ) {
+    const { writeHead, flushHeaders, write, end } = methodsOf(res);
+    this.below = { writeHead, flushHeaders, write, end };
+    this.outer = res[HOLD] as Holding | undefined;
+    this.undoPatches = checkpoint(res);
+    this.undoHeaders = headerCheckpoint(res);
+    this.listenersAbove = new Set(END_EVENTS.flatMap((event) => res.rawListeners(event)));
+    res[HOLD] = this;
+    this.patch();
+  }
+
+  /** Whether the body outgrew the limit, and no other reply has been put in its place. */
+  get isTooLarge(): boolean {
+    return this.state === 'dropping' && this.res[HOLD] === this;
+  }
+
+  get body(): Buffer {
+    if (this.chunks.length !== 1) this.chunks = [Buffer.concat(this.chunks)];
+    return this.chunks[0] as Buffer;
+  }
+
+  set body(body: Buffer) {
+    this.chunks = [body];
+    this.replaced = true;
+    this.res.removeHeader('ETag');
+  }
+
+  onEnd(callback: () => void): void {
+    this.waiting.push(callback);
+  }
+
+  /** Sends what is held, and lets the rest through. */
+  release(): void {
+    if (this.state !== 'holding') return;
+    const { res, below, body } = this;
+    this.stop('passing');
+    if (!this.ended && !this.replaced) return void (body.length > 0 && below.write.call(res, body));
+    // A second reply, which Node would have refused, may have left its own length behind.
+    let length = this.declaredLength;
+    if (this.replaced) length = res.req?.method === 'HEAD' ? undefined : body.length;
+    if (length !== undefined && !res.hasHeader('Transfer-Encoding'))
+      res.setHeader('Content-Length', length);
+    else if (res.hasHeader('Content-Length')) res.removeHeader('Content-Length');
+    below.end.call(res, body);
+  }
+
+  /** Forgets what is held and the headers that came with it, so that another reply can be written. */
+  discard(): void {
+    if (this.state === 'passing' || this.res[HOLD] === this.outer) return;
+    this.stop(this.started ? 'dropping' : 'passing');
+    if (!this.started) return;
+    // What wrapped the response below us has seen a whole reply, and would refuse another.
+    this.undoPatches();
+    if (!this.res.headersSent) this.undoHeaders();
+    this.finish(['close']);
+  }
+
+  /** Releases this hold and those around it. */
+  releaseAll(): void {
+    this.release();
+    this.outer?.releaseAll();
+  }
+
+  private stop(state: 'passing' | 'dropping'): void {
+    this.state = state;
+    this.chunks = [];
+    if (this.res[HOLD] === this) this.res[HOLD] = this.outer;
+  }
+
+  private patch(): void {
+    const { res, below } = this;
+    const methods = methodsOf(res);
+    methods.writeHead = (...args) => {
+      if (this.state === 'passing') return below.writeHead.apply(res, args);
+      if (typeof args[1] === 'string') res.statusMessage = args[1];
+      this.started = true;
+      return res;
+    };
+    // It copies the arguments of `writeHead` into the status and the headers.
+    onHeaders(res, () => {});
+    methods.flushHeaders = () =>
+      this.state === 'passing' ? below.flushHeaders.call(res) : this.start();
+    methods.write = (...args) =>
+      this.state === 'passing' ? below.write.apply(res, args) : this.take(args);
+    methods.end = (...args) => {
+      if (this.state === 'holding' && !this.ended) {
+        const fits = this.size + sizeOf(args[0], args[1]) <= this.maxBytes;
+        if (!fits) this.outgrow();
+      }
+      if (this.state === 'passing' && !this.ended) {
+        below.end.apply(res, args);
+        this.finish([]);
+      } else {
+        this.take(args);
+        if (!this.ended) this.declaredLength = res.getHeader('Content-Length');
+        this.finish(END_EVENTS);
+      }
+      return res;
+    };
+    this.pretend('headersSent', () => this.started);
+    this.pretend('writableEnded', () => this.ended);
+    this.pretend('writableFinished', () => this.ended && !this.overflowed);
+    this.pretend('closed', () => this.closed);
+  }
+
+  private pretend(flag: Flag, value: () => boolean): void {
+    const { res } = this;
+    const own = Object.getOwnPropertyDescriptor(res, flag);
+    const real = (): unknown =>
+      own?.get ? own.get.call(res) : Reflect.get(Object.getPrototypeOf(res) as object, flag, res);
+    Object.defineProperty(res, flag, {
+      configurable: true,
+      get: () => (this.state !== 'passing' && value()) || real(),
+    });
+  }
+
+  /** Gives the header hooks below their turn, as a first write does. */
+  private start(): void {
+    if (!this.started) this.res.writeHead(this.res.statusCode);
+    this.started = true;
+  }
+
+  private take(args: unknown[]): unknown {
+    if (this.state === 'holding' && !this.ended) {
+      const chunk = copyOf(args[0], args[1]);
+      if (this.size + chunk.length > this.maxBytes) {
+        this.outgrow();
+        if (this.overflow === 'stream') return this.below.write.apply(this.res, args);
+      } else {
+        this.start();
+        this.chunks.push(chunk);
+        this.size += chunk.length;
+      }
+    }
+    acknowledge(args);
+    if (this.state === 'holding') return true;
+    // A writer that waits for `drain` has to get to its end, or the failure is never answered.
+    if (this.isTooLarge && !isClosed(this.res)) setImmediate(() => this.res.emit('drain'));
+    return false;
+  }
+
+  private outgrow(): void {
+    this.start();
+    this.overflowed = true;
+    if (this.overflow === 'stream') return void this.release();
+    this.state = 'dropping';
+    this.chunks = [];
+    this.finish(['close']);
+  }
+
+  /** Tells the code below that the response is over, by `events` that only it hears. */
+  private finish(events: readonly string[]): void {
+    if (this.ended) return;
+    this.ended = true;
+    const { res } = this;
+    const listeners = (): (readonly [string, () => void])[] =>
+      events.flatMap((event) =>
+        (res.rawListeners(event) as (() => void)[])
+          .filter((listener) => !this.listenersAbove.has(listener) && !isSharedListener(listener))
+          .map((listener) => [event, listener] as const),
+      );
+    const early = listeners();
+    process.nextTick(() => {
+      // After a release the real events come, and after a discard new listeners are someone else's.
+      const due = this.state === 'holding' ? listeners() : this.state === 'dropping' ? early : [];
+      this.closed = true;
+      for (const [event, listener] of due) {
+        res.removeListener(event, listener);
+        listener.call(res);
+      }
+      for (const callback of this.waiting.splice(0)) callback();
+    });
+  }
+}

@@ -1,0 +1,55 @@
+/** The little that the response tools need to stand between a response and its writers. */
+import type { ServerResponse } from 'node:http';
+
+export type Method = (this: ServerResponse, ...args: unknown[]) => unknown;
+
+/** A response as a bag of methods. */
+export type Patchable = Record<'writeHead' | 'flushHeaders' | 'write' | 'end', Method>;
+
+export const methodsOf = (res: ServerResponse): Patchable => res as unknown as Patchable;
+
+const PATCHED = [
+  'writeHead',
+  'flushHeaders',
+  'write',
+  'end',
+  'headersSent',
+  'writableEnded',
+  'writableFinished',
+  'closed',
+];
+
+/** Returns a function that takes off whatever is put on the response's output from now on. */
+export function checkpoint(res: ServerResponse): () => void {
+  const before = PATCHED.map((name) => Object.getOwnPropertyDescriptor(res, name));
+  return () =>
+    PATCHED.forEach((name, index) => {
+      const descriptor = before[index];
+      if (descriptor) Object.defineProperty(res, name, descriptor);
+      else Reflect.deleteProperty(res, name);
+    });
+}
+
+const isChunk = (chunk: unknown): chunk is string | Uint8Array =>
+  typeof chunk === 'string' || ArrayBuffer.isView(chunk);
+
+const encodingOf = (encoding: unknown): BufferEncoding | undefined =>
+  typeof encoding === 'string' && Buffer.isEncoding(encoding) ? encoding : undefined;
+
+/** The size of the chunk in the arguments of `write` or `end`. */
+export const sizeOf = (chunk: unknown, encoding: unknown): number =>
+  isChunk(chunk) ? Buffer.byteLength(chunk, encodingOf(encoding)) : 0;
+
+/** A copy of that chunk, since a writer may use its buffer again. */
+export function copyOf(chunk: unknown, encoding: unknown): Buffer {
+  if (typeof chunk === 'string') return Buffer.from(chunk, encodingOf(encoding));
+  if (isChunk(chunk)) return Buffer.from(chunk);
+  if (!chunk || typeof chunk === 'function') return Buffer.alloc(0);
+  throw new TypeError('A response chunk must be a string, a Buffer or a Uint8Array.');
+}
+
+/** Calls the callback in the arguments of a write that goes no further. */
+export function acknowledge(args: unknown[]): void {
+  const callback = args.at(-1);
+  if (typeof callback === 'function') process.nextTick(callback);
+}

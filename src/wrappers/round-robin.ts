@@ -1,0 +1,22 @@
+import { mistake } from '../core/errors';
+import { toLastEntry } from '../server/entries';
+import type { RequestFn } from '../server/series';
+import type { ExpressHandler, NextFunction, Request, Response } from '../server/types';
+
+/**
+ * A handler that gives each request to the next of `handlers`, in turn.
+ *
+ * @example
+ * app.use(auth.then(roundRobin(proxyToA, proxyToB)));
+ */
+export function roundRobin<Has = unknown>(
+  ...handlers: ExpressHandler<Has>[]
+): (req: Request & Has, res: Response, next?: NextFunction) => unknown {
+  if (handlers.length === 0) mistake('roundRobin() needs at least one handler.');
+  const turns = handlers.map((handler) => toLastEntry('roundRobin', handler).fn as RequestFn);
+  let turn = -1;
+  return function roundRobin(req, res, ...rest) {
+    turn = (turn + 1) % turns.length;
+    return (turns[turn] as RequestFn)(req, res, rest[0] as NextFunction);
+  };
+}

@@ -1,0 +1,18 @@
+import type { Wrapper } from '../server/types';
+import { checkHeaders, type HeaderValues } from '../shared/fixed-headers';
+import { applyChanges, type HeaderChange } from './response/headers';
+import { stock } from './stock';
+
+/** Sets fixed response headers on the way in, so the code below may change them. */
+export function setHeaders(headers: HeaderValues): Wrapper {
+  const changes = checkHeaders('setHeaders', headers).map(([name, values]): HeaderChange => [
+    name,
+    values,
+    'set',
+  ]);
+  const wrapper: Wrapper = (next) => (req, res) => {
+    applyChanges(res, changes);
+    return next(req, res);
+  };
+  return stock(wrapper, { name: 'setHeaders' });
+}

@@ -1,0 +1,142 @@
+import { warnUnhandled } from '../core/errors';
+import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
+import { isThenable } from '../core/thenable';
+import { isClosed, onClose } from '../server/done';
+import { statusOf } from '../server/no-host';
+import { setField } from '../server/provide';
+import type { Request, Response, Wrapper } from '../server/types';
+import { aDuration, aString } from '../shared/rules';
+import { recordError, sendProblem } from './problem';
+import { TakeOver } from './response/take-over';
+import { stock } from './stock';
+
+export interface TimeoutOptions {
+  /** Default: 503. */
+  status?: number;
+  /** The problem's `detail`. */
+  message?: string;
+}
+
+const aLimit = either(
+  aDuration,
+  rule('Infinity', (value) => value === Infinity),
+);
+
+/** The time limit that a request is under. A nearer `timeout` pauses it. */
+class Deadline {
+  private timer: NodeJS.Timeout | undefined;
+  private paused = false;
+  private expire: (() => void) | undefined;
+
+  constructor(
+    readonly ms: number,
+    readonly controller: AbortController,
+  ) {}
+
+  start(expire: () => void): void {
+    this.expire = expire;
+    if (!this.paused && this.ms !== Infinity) this.timer = setTimeout(expire, this.ms);
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    this.expire = undefined;
+  }
+
+  pause(): void {
+    clearTimeout(this.timer);
+    this.paused = true;
+  }
+
+  resume(): void {
+    clearTimeout(this.timer);
+    this.paused = false;
+    if (this.expire) this.start(this.expire);
+  }
+}
+
+const DEADLINE = Symbol('chainware.deadline');
+
+type Timed = Response & { [DEADLINE]?: Deadline };
+
+/**
+ * Answers 503 if the code below has not finished its response after `ms`, and ignores what that code
+ * writes later. A response that has begun is broken off. It adds `req.abortSignal`, which fires then
+ * and on a hang-up. The timeout nearest to the handler is the one that counts.
+ *
+ * @example
+ * const base = new Chain(timeout(5_000));
+ * app.get('/report', base.append(timeout(60_000)).thenFunc(report));
+ */
+export function timeout(
+  ms: number | ((req: Request) => number),
+  options: TimeoutOptions = {},
+): Wrapper<{ abortSignal: AbortSignal }> {
+  checkArgument('timeout', 'ms', ms, either(aLimit, aFunction));
+  checkOptions('timeout', options, {
+    status: optional(rule('a 4xx or 5xx status', (status) => statusOf({ status }) !== undefined)),
+    message: optional(aString),
+  });
+  const { status = 503, message = 'The request took too long.' } = options;
+
+  const wrapper: Wrapper<{ abortSignal: AbortSignal }> = (next) => (req, res: Timed) => {
+    const limit = typeof ms === 'function' ? ms(req) : ms;
+    checkArgument('timeout', 'what the ms function returns', limit, aLimit);
+    const outer = res[DEADLINE];
+    const controller = outer?.controller ?? new AbortController();
+    const deadline = (res[DEADLINE] = new Deadline(limit, controller));
+    const takeOver = new TakeOver(res);
+
+    const hangUp = (): void => {
+      if (!takeOver.ended) controller.abort(new DOMException('The client hung up.', 'AbortError'));
+    };
+    const leave = (): void => {
+      deadline.stop();
+      res[DEADLINE] = outer;
+      outer?.resume();
+    };
+    const expire = (): void => {
+      const error = new DOMException(`No response after ${limit} ms.`, 'TimeoutError');
+      if (!isClosed(res)) recordError(res, error);
+      takeOver.answer(() => {
+        if (isClosed(res)) return;
+        // The handler may still read this connection, or fail and have Express destroy it.
+        sendProblem(res, status, message, req.httpVersionMajor < 2 ? { Connection: 'close' } : {});
+      });
+      controller.abort(error);
+    };
+
+    outer?.pause();
+    if (isClosed(res)) hangUp();
+    let pending: unknown;
+    try {
+      pending = next(setField(req, 'abortSignal', controller.signal), res);
+    } finally {
+      if (!isThenable(pending)) leave();
+    }
+    if (!isThenable(pending)) return undefined;
+    if (!isClosed(res)) onClose(res, hangUp);
+
+    let expired = false;
+    const expiry = new Promise<void>((resolve, reject) => {
+      deadline.start(() => {
+        if (takeOver.ended) return;
+        expired = true;
+        try {
+          resolve(expire());
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+    const work = pending.then(undefined, (error: unknown) => {
+      if (!expired) throw error;
+      const { cause } = Object(error) as Error;
+      if (![error, cause].includes(controller.signal.reason)) {
+        warnUnhandled('A request failed after it had timed out', error);
+      }
+    });
+    return Promise.race([work, expiry]).finally(leave);
+  };
+  return stock(wrapper, { name: 'timeout' });
+}
