@@ -1,29 +1,88 @@
 import { once } from 'node:events';
+import { apiKey, cache, ClientChain, intercept, retry, timeout, userAgent } from 'chainware/client';
 import { traces, type Trace } from './trace';
 
+interface Stop {
+  title: string;
+  send: typeof fetch;
+  path: string;
+  body?: object;
+  /** The status of each request that reaches the server. */
+  expect: number[];
+}
+
+/** Calls the bookstore through ClientChains, and prints what the server's wrappers did. */
 export async function tour(origin: string): Promise<void> {
-  const visit = async (
-    method: string,
-    path: string,
-    expected: number,
-    key?: string,
-  ): Promise<void> => {
-    const traced = once(traces, 'trace') as Promise<[Trace]>;
-    const response = await fetch(origin + path, {
-      method,
-      headers: { 'content-type': 'application/json', ...(key && { 'x-api-key': key }) },
-      body: method === 'POST' ? '{"title":"Emma"}' : undefined,
-    });
-    await response.text();
-    const [{ entered, left, stoppedBy }] = await traced;
-    console.log(`${method} ${path}\n  in:  ${entered.join(' > ')}\n  out: ${left.join(' > ')}`);
-    console.log(`  ${response.status}${stoppedBy ? `, stopped by ${stoppedBy}` : ''}\n`);
-    if (response.status !== expected) throw new Error(`The tour expected ${expected}.`);
-  };
-  await visit('GET', '/books', 200);
-  await visit('GET', '/me', 401);
-  await visit('GET', '/me', 200, 'reader-key');
-  await visit('POST', '/admin/books', 403, 'reader-key');
-  await visit('POST', '/admin/books', 201, 'admin-key');
-  await visit('GET', '/legacy/hours', 200);
+  const statuses: number[] = [];
+  const show = intercept(async ({ proceed }) => {
+    const finished = once(traces, 'trace') as Promise<[Trace]>;
+    const response = await proceed();
+    const [{ entered, left, stoppedBy }] = await finished;
+    const hit = response.headers.get('x-cache') === 'HIT' ? ' (server cache hit)' : '';
+    console.log(`  in:  ${entered.join(' > ')}\n  out: ${left.join(' > ')}`);
+    console.log(
+      `  ${response.status}, ${stoppedBy ? `stopped by ${stoppedBy}` : 'reached the handler'}${hit}`,
+    );
+    statuses.push(response.status);
+    return response;
+  });
+
+  const outgoing = new ClientChain(
+    userAgent('chainware-tour'),
+    cache(),
+    retry(),
+    timeout(5_000),
+    show,
+  );
+  const as = (key: string): typeof fetch =>
+    new ClientChain(apiKey({ origin, key })).extend(outgoing).then(fetch);
+  const [guest, reader, admin] = [outgoing.then(fetch), as('reader-key'), as('admin-key')];
+  const emma = { title: 'Emma' };
+
+  const stops: Stop[] = [
+    { title: 'noAuth', send: guest, path: '/books', expect: [200] },
+    { title: 'The same again', send: guest, path: '/books', expect: [200] },
+    { title: 'A reply that clients may keep', send: guest, path: '/books/1', expect: [200] },
+    { title: 'The same again', send: guest, path: '/books/1', expect: [] },
+    { title: 'auth, without the apiKey interceptor', send: guest, path: '/me', expect: [401] },
+    { title: 'auth, with it', send: reader, path: '/me', expect: [200] },
+    {
+      title: 'A retry after a busy warehouse',
+      send: reader,
+      path: '/books/1/stock',
+      expect: [503, 200],
+    },
+    { title: 'admin, as a reader', send: reader, path: '/admin/books', body: emma, expect: [403] },
+    {
+      title: 'admin, in a transaction',
+      send: admin,
+      path: '/admin/books',
+      body: emma,
+      expect: [201],
+    },
+    {
+      title: 'The handler says 201, but the commit fails',
+      send: admin,
+      path: '/admin/books',
+      body: { ...emma, shelf: 'attic' },
+      expect: [409],
+    },
+    { title: 'A mounted Connect app', send: guest, path: '/legacy/hours', expect: [200] },
+  ];
+
+  for (const { title, send, path, body, expect } of stops) {
+    const init = body && {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    };
+    console.log(`${init?.method ?? 'GET'} ${path}    # ${title}`);
+    const response = await send(origin + path, init);
+    if (statuses.length === 0)
+      console.log(`  ${response.status}, with no request (client cache hit)`);
+    console.log(`  ${(await response.text()).trim()}\n`);
+    const got = statuses.splice(0);
+    if (`${got}` !== `${expect}`)
+      throw new Error(`The tour expected [${expect}], but got [${got}].`);
+  }
 }

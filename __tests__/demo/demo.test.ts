@@ -10,7 +10,11 @@ test('--once takes the tour and exits', async () => {
   expect(await run.exited).toBe(0);
   expect(run.output()).toMatch(/in: .*helmet.*\n.*out: .*helmet/);
   expect(run.output()).toMatch(/401, stopped by/);
-  expect(run.output()).toMatch(/403, stopped by/);
+  expect(run.output()).toMatch(/403, stopped by authorize/);
+  expect(run.output()).toMatch('stopped by cache (server cache hit)');
+  expect(run.output()).toMatch('client cache hit');
+  expect(run.output()).toMatch(/503, reached the handler\n.*\n.*\n {2}200/);
+  expect(run.output()).toMatch('There is no such shelf.');
 });
 
 test('a busy port gets a clear message', async () => {

@@ -1,11 +1,12 @@
 import { compile } from '../helpers/compile';
 import { listen } from '../helpers/hosts';
+import { clientChecks } from './client.checks';
 import { coreChecks } from './core.checks';
 import { recipeChecks } from './recipes.checks';
 import { asSources, run, samples } from './samples';
 import { wrapperChecks } from './wrappers.checks';
 
-const checks = { ...coreChecks, ...wrapperChecks, ...recipeChecks };
+const checks = { ...coreChecks, ...wrapperChecks, ...recipeChecks, ...clientChecks };
 
 test('every sample compiles', () => {
   expect(compile([], asSources())).toEqual([]);

@@ -30,6 +30,13 @@ export function given() {
     auth: new core.Chain(timed, requireUser),
     listener: (_req: unknown, res: express.Response) => res.end('ok'),
     ...{ secret: 'sesame', key: '', cert: '', publicDir: `${__dirname}/..` },
+    origin: '',
+    session: {
+      token: 'stale',
+      renew() {
+        this.token = 'fresh';
+      },
+    },
     buildReport: async ({ signal }: { signal: AbortSignal }) => ({ aborted: signal.aborted }),
     db: {
       begin: async () => ({

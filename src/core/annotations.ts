@@ -18,6 +18,8 @@ export interface Notes extends Required<Annotations> {
   parts?: readonly Link[];
   /** Whether the parts run for some requests only. */
   conditional?: boolean;
+  /** Which entry a stock wrapper is from. Several names are in both. */
+  side?: 'server' | 'client';
   /** The Express functions that an adapter made it from. */
   adapts?: unknown;
 }

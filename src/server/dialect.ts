@@ -1,3 +1,4 @@
+import { notesOf, type Link } from '../core/annotations';
 import { callIt, type Dialect } from '../core/checks';
 import { blueprints } from './mounted';
 
@@ -5,7 +6,11 @@ export const dialect: Dialect = {
   noun: 'wrapper',
   shape: '(next) => (req, res) => ...',
   refuse(member) {
-    if (typeof member !== 'function' || member.length < 2) return undefined;
+    if (typeof member !== 'function') return undefined;
+    if (notesOf(member as Link).side === 'client') {
+      return 'is for a ClientChain. Server wrappers come from chainware/wrappers.';
+    }
+    if (member.length < 2) return undefined;
     if (member.length === 2) return 'is a handler. Pass it to then() or thenFunc().';
     return member.length === 4
       ? 'is an Express error handler: wrap it in fromExpressError().'

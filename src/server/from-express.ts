@@ -12,7 +12,7 @@ type ExpressList = readonly (ExpressHandler | CallableFunction | ExpressList)[];
 function adapt(name: string, adapts: Adapted): Wrapper {
   // A chain runs the entries itself. This body is for composition by hand.
   const wrapper = (next: Step): Step => buildNested([wrapper], next);
-  return note(wrapper, { name, adapts }) as unknown as Wrapper;
+  return note(wrapper, { name, adapts, side: 'server' }) as unknown as Wrapper;
 }
 
 /**

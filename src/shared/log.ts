@@ -12,6 +12,8 @@ export interface LoggedError {
   name: string;
   message: string;
   stack?: string;
+  /** The message of its `cause`, which is all that tells one failed fetch from another. */
+  cause?: string;
 }
 
 export const aLog = optional(either(aFunction, withMethods('a logger with info()', 'info')));
@@ -19,7 +21,8 @@ export const aLog = optional(either(aFunction, withMethods('a logger with info()
 const SECRET_NAME =
   /token|secret|passw|credential|signature|session|authorization|apikey|^code$|(?:^|[^a-z])(?:key|auth|sig|pass|pwd|jwt|sid|otp)(?:$|[^a-z])/;
 
-function isSecret(name: string): boolean {
+/** Whether a parameter or a header with this name is likely to hold a credential. */
+export function isSecret(name: string): boolean {
   const decoded = name.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),
   );
@@ -48,12 +51,14 @@ export function sanitize(text: string): string {
 }
 
 export function toLoggedError(error: unknown): LoggedError {
-  const { name, message, stack } = Object(error) as Record<string, unknown>;
+  const { name, message, stack, cause } = Object(error) as Record<string, unknown>;
+  const { message: reason } = Object(cause) as Record<string, unknown>;
   const text = typeof error === 'string' ? error : message;
   return {
     name: typeof name === 'string' ? sanitize(name) : 'Error',
     message: sanitize(typeof text === 'string' ? text : inspect(error, { depth: -1 })),
     ...(typeof stack === 'string' && { stack: sanitize(stack) }),
+    ...(typeof reason === 'string' && { cause: sanitize(reason) }),
   };
 }
 

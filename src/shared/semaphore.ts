@@ -1,12 +1,9 @@
-/** A fixed number of slots, with a bounded first-come-first-served queue. */
+/** A fixed number of slots, with a first-come-first-served queue that its owner keeps bounded. */
 export class Semaphore {
   private taken = 0;
   private readonly queue = new Set<() => void>();
 
-  constructor(
-    private readonly slots: number,
-    private readonly queueLimit: number,
-  ) {}
+  constructor(private readonly slots: number) {}
 
   /** Takes a slot if one is free. */
   tryAcquire(): boolean {
@@ -15,8 +12,8 @@ export class Semaphore {
     return true;
   }
 
-  get queueIsFull(): boolean {
-    return this.queue.size >= this.queueLimit;
+  get waiting(): number {
+    return this.queue.size;
   }
 
   /**

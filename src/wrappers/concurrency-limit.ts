@@ -30,7 +30,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     retryAfterSeconds: optional(aWholeNumber(0)),
   });
   const { max, queue = 0, retryAfterSeconds = 1 } = options;
-  const slots = new Semaphore(max, queue);
+  const slots = new Semaphore(max);
   // A request that meets this instance twice would otherwise wait for its own slot.
   const holders = new WeakSet<object>();
 
@@ -49,7 +49,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
       if (holders.has(res)) return next(req, res);
       if (slots.tryAcquire()) return run(req, res);
       if (isClosed(res)) return undefined;
-      if (slots.queueIsFull) {
+      if (slots.waiting >= queue) {
         return sendProblem(res, 429, 'Too many requests are in progress.', {
           'Retry-After': retryAfterSeconds,
         });

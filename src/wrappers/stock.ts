@@ -10,5 +10,5 @@ import type { Step } from '../server/series';
 export function stock<W extends Link>(wrapper: W, annotations: Annotations & { name: string }): W {
   const named = (next: Step): unknown =>
     isGate(next) ? wrapper(next as never) : buildNested([named], next);
-  return note(named, annotations) as unknown as W;
+  return note(named, { ...annotations, side: 'server' }) as unknown as W;
 }

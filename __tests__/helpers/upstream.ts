@@ -1,0 +1,45 @@
+import { ClientChain } from 'chainware/client';
+import { listen } from './hosts';
+
+export const client = (...interceptors) => new ClientChain(...interceptors).then(fetch);
+
+/** A server that records each request, body and all, before `answer(req, res, count)` replies. */
+export async function upstream(answer = (_req, res) => res.end('ok')) {
+  const seen = [];
+  const site = await listen(async (req, res) => {
+    const chunks = await req.toArray().catch(() => undefined);
+    if (!chunks) return;
+    const { method, url, headers } = req;
+    answer(req, res, seen.push({ method, url, headers, body: Buffer.concat(chunks), res }));
+  });
+  return { url: site.url, server: site.server, seen };
+}
+
+/** An origin on loopback where nothing listens any more. */
+export async function deadOrigin() {
+  const { url, server } = await listen(() => {});
+  await new Promise((resolve) => server.close(resolve));
+  return url;
+}
+
+export const streamOf = (...chunks) =>
+  ReadableStream.from(chunks.map((chunk) => Buffer.from(chunk)));
+
+export const text = async (response) => (await response).text();
+
+/** Each kind of request body, and a piece of text that it must arrive with. */
+export const bodies = [
+  ['a string', () => 'é book', 'é book'],
+  ['bytes', () => Buffer.from('é book'), 'é book'],
+  ['URLSearchParams', () => new URLSearchParams({ a: 'b c' }), 'a=b+c'],
+  [
+    'FormData',
+    () => {
+      const form = new FormData();
+      form.set('file', new Blob(['é book']), 'a.txt');
+      return form;
+    },
+    'é book',
+  ],
+  ['a stream', () => streamOf('é ', 'book'), 'é book'],
+];

@@ -1,0 +1,109 @@
+import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../../core/options';
+import { BodyCopy, replayRules, type ReplayOptions } from '../body-copy';
+import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
+import { derive } from '../requests';
+import { discard } from '../responses';
+import { scope, within } from '../scope';
+import { stock } from '../stock';
+import type { Interceptor, Transport } from '../types';
+import { unlessAborted } from '../waiting';
+import { sendWith } from './send-with';
+
+type Token = string | undefined;
+
+export interface BearerAuthOptions extends ReplayOptions {
+  origin: Origins;
+  /** Gives the current token, or is a fixed one. With none, the request goes without. */
+  token: string | (() => Token | Promise<Token>);
+  /** Gets a new token, which `token()` gives from then on. */
+  refresh?: () => unknown;
+}
+
+/** The requests in flight with one token, and the one refresh that they share. */
+interface Cohort {
+  size: number;
+  refreshed?: Promise<unknown>;
+}
+
+const aBearerToken = rule(
+  'a string of visible ASCII',
+  (token) => typeof token === 'string' && /^[!-~]+$/.test(token),
+);
+
+/**
+ * Sends a bearer token to `origin` only. A 401 calls `refresh`, once for all the requests that used
+ * the stale token, and each of them is sent once more.
+ *
+ * @example
+ * bearerAuth({ origin, token: () => session.token, refresh: () => session.renew() });
+ */
+export function bearerAuth(options: BearerAuthOptions): Interceptor {
+  checkOptions('bearerAuth', options, {
+    origin: someOrigins,
+    token: either(aFunction, aBearerToken),
+    refresh: optional(aFunction),
+    ...replayRules,
+  });
+  const { token, refresh, maxBodyBytes } = options;
+  const origins = new Set(toOrigins(options.origin));
+  const cohorts = new Map<Token, Cohort>();
+
+  async function current(): Promise<Token> {
+    const value = (typeof token === 'string' ? token : await token()) || undefined;
+    checkArgument('bearerAuth', 'the token', value, optional(aBearerToken));
+    return value;
+  }
+
+  const disband = (used: Token, cohort: Cohort): unknown =>
+    cohorts.get(used) === cohort && cohorts.delete(used);
+
+  async function renew(used: Token, cohort: Cohort): Promise<Token> {
+    cohort.refreshed ??= within({ refreshing: true }, async () => {
+      try {
+        return (await current()) === used ? await refresh?.() : undefined;
+      } finally {
+        disband(used, cohort);
+      }
+    });
+    const given = await cohort.refreshed;
+    const now = await current();
+    // A `refresh` that only returns the token serves the requests that waited for it.
+    return now === used && aBearerToken.test(given) ? (given as string) : now;
+  }
+
+  // fetch itself drops Authorization when a redirect leaves the origin.
+  const send = (next: Transport, request: Request, value: Token): Promise<Response> =>
+    value
+      ? sendWith({ header: 'authorization', value: `Bearer ${value}`, origins }, next, request)
+      : next(request);
+
+  const interceptor: Interceptor = (next) => async (request) => {
+    if (!origins.has(originOf(request.url))) return next(request);
+    const { signal } = request;
+    const used = await unlessAborted(signal, current());
+    // A refresh that goes through this client must not wait for itself.
+    if (!refresh || scope().refreshing) return send(next, request, used);
+
+    const copy = new BodyCopy(request, maxBodyBytes);
+    const cohort = cohorts.get(used) ?? { size: 0 };
+    cohorts.set(used, cohort);
+    cohort.size += 1;
+    let refusal: Response | undefined;
+    try {
+      const response = await send(next, request, used);
+      const elsewhere = response.redirected && !origins.has(originOf(response.url));
+      if (response.status !== 401 || elsewhere) return response;
+      const body = await copy.whole().catch(() => undefined);
+      if (body !== undefined) discard(response);
+      refusal = response;
+      const renewed = await unlessAborted(signal, renew(used, cohort));
+      refusal = undefined;
+      return body === undefined ? response : await send(next, derive(request, { body }), renewed);
+    } finally {
+      if (refusal) discard(refusal);
+      copy.stop();
+      if (--cohort.size === 0 && !cohort.refreshed) disband(used, cohort);
+    }
+  };
+  return stock('bearerAuth', interceptor, ['auth']);
+}

@@ -1,0 +1,16 @@
+import { withHeaders } from '../requests';
+import { scope, showWatchers, within, type Credential } from '../scope';
+import type { Transport } from '../types';
+
+/** Sends a request with a credential, which the layers below will keep to its origins. */
+export function sendWith(
+  credential: Credential,
+  next: Transport,
+  given: Request,
+): Promise<Response> {
+  const request = withHeaders(given, { [credential.header]: credential.value });
+  return within({ credentials: [...(scope().credentials ?? []), credential] }, () => {
+    showWatchers(request);
+    return next(request);
+  });
+}
