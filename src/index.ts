@@ -1,5 +1,7 @@
 export { annotate } from './core/annotations';
 export { compose } from './core/compose';
+export { formatRoutes } from './server/audit/format-routes';
+export { listRoutes, type RouteInfo } from './server/audit/list-routes';
 export { Chain, type AwaitedChain } from './server/chain';
 export { fromExpress, fromExpressError } from './server/from-express';
 export { provide } from './server/provide';

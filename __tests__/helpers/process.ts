@@ -13,12 +13,8 @@ export function watchProcess() {
   };
   const printers = real.listeners('warning');
   real.removeAllListeners('warning').on('warning', onWarning).on('unhandledRejection', onRejection);
-  // Node accepts only an Error of its own realm, which Jest's sandbox does not share.
-  const { emitWarning } = process;
-  process.emitWarning = (warning) => void real.nextTick(onWarning, warning);
   return async () => {
     await turn();
-    process.emitWarning = emitWarning;
     real.off('warning', onWarning).off('unhandledRejection', onRejection);
     for (const printer of printers) real.on('warning', printer);
     return { rejections, warnings };

@@ -1,7 +1,5 @@
-import { setImmediate } from 'node:timers/promises';
-
 /** One turn of the event loop. */
-export const turn = () => setImmediate();
+export const turn = () => new Promise((resolve) => setImmediate(resolve));
 
 /** Resolves on the first turn of the event loop at which `test` holds. */
 export async function until(test) {

@@ -136,6 +136,23 @@ describe.each(hosts)('on %s', (_name, host) => {
       );
     });
 
+    test('a wrapper that awaits next only after the failure has passed it by still sees it', async () => {
+      const seen = latch();
+      const slow = (next) => async (req, res) => {
+        const done = next(req, res);
+        await once(res, 'close');
+        try {
+          await done;
+        } catch (error) {
+          seen.open(error);
+          throw error;
+        }
+      };
+      const site = await serve(host, new Chain(slow).then(() => turn().then(explode)));
+      await site.get('/').expect(500);
+      expect([await seen, site.errors()]).toEqual([boom, [boom]]);
+    });
+
     test('a wrapper that drops next and waits for the response does not hang', async () => {
       const waits = (next) => async (req, res) => {
         next(req, res);

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { runInThisContext } from 'node:vm';
 
 /** Express reads a falsy value as success, and `'route'` and `'router'` as orders to go elsewhere. */
 export const isFailure = (signal: unknown): boolean =>
@@ -25,21 +26,25 @@ export function mistake(message: string, cause?: unknown): never {
   throw new TypeError(`chainware: ${message}`, cause === undefined ? undefined : { cause });
 }
 
-function warning(code: string, message: string, cause?: unknown): Error {
-  return Object.assign(new Error(message, { cause }), { name: 'ChainwareWarning', code });
+function warn(message: string, fields: { code: string; cause?: unknown; detail?: unknown }): void {
+  const emit = (Type: ErrorConstructor): void =>
+    process.emitWarning(Object.assign(new Type(message), { name: 'ChainwareWarning' }, fields));
+  try {
+    emit(Error);
+  } catch {
+    // In a sandbox such as Jest's, `Error` is not the one that Node accepts.
+    emit(runInThisContext('Error') as ErrorConstructor);
+  }
 }
 
 /** Warns that `next` was called once more than can be honoured. */
 export function warnRepeatedNext(message: string): void {
-  process.emitWarning(warning('CHAINWARE_REPEATED_NEXT', message));
+  warn(message, { code: 'CHAINWARE_REPEATED_NEXT' });
 }
 
 /** Reports an error that nobody can take, as a process warning whose `cause` is the error. */
 export function warnUnhandled(context: string, error: unknown): void {
-  const text: unknown = (error as Partial<Error> | null | undefined)?.message;
-  const message = `${context}: ${typeof text === 'string' ? text : inspect(error)}`;
-  const stack: unknown = (error as Partial<Error> | null | undefined)?.stack;
-  process.emitWarning(
-    Object.assign(warning('CHAINWARE_UNHANDLED_ERROR', message, error), { detail: stack }),
-  );
+  const { message, stack } = Object(error) as Record<string, unknown>;
+  const text = typeof message === 'string' ? message : inspect(error);
+  warn(`${context}: ${text}`, { code: 'CHAINWARE_UNHANDLED_ERROR', cause: error, detail: stack });
 }

@@ -13,19 +13,20 @@ export interface Outcome {
 /**
  * One layer's part in one request: the state machine behind rules 2 to 5 of the contract.
  *
- *     running ──► awaiting ──► returned ──► settled
+ *     running ──► awaiting ──► returned
  *        └────────────────────────┘
  *
  * - `running`: the layer's function is on the stack.
  * - `awaiting`: it returned a promise, which is pending.
- * - `returned`: its own code is over. What it started, or the response, is not.
- * - `settled`: the layer above has been told, once.
+ * - `returned`: its own code is over. What it started, or the response, may not be.
  *
- * A call fails as soon as anything in it fails. It succeeds when its own code, what it started and
+ * Once off the stack, a call is settled, once: the layer above is told how it went.
+ * It fails as soon as anything in it fails. It succeeds when its own code, what it started and
  * the response are all done. A layer that does all that before it returns needs no Call at all.
  */
 export class Call implements Holder {
-  phase: 'running' | 'awaiting' | 'returned' | 'settled' = 'running';
+  phase: 'running' | 'awaiting' | 'returned' = 'running';
+  settled = false;
   /** The failure, which is never falsy. */
   error: unknown = undefined;
   outcome: Outcome | undefined = undefined;
@@ -46,7 +47,7 @@ export class Call implements Holder {
   }
 
   get busy(): boolean {
-    return this.phase === 'running' || this.phase === 'awaiting';
+    return this.phase !== 'returned';
   }
 
   /** The layer's function has returned `result`. */
@@ -88,7 +89,7 @@ export class Call implements Holder {
   fail(thrown: unknown): void {
     if (thrown && thrown === this.error) return;
     const error = toFailure(thrown);
-    if (this.error || this.phase === 'settled') return this.run.failLate(error, this.walkedAway);
+    if (this.error || this.settled) return this.run.failLate(error, this.walkedAway);
     this.error = error;
     this.run.noteFailure(error);
     this.review();
@@ -111,15 +112,14 @@ export class Call implements Holder {
 
   /** Settles the call if it can be settled. Every event ends here. */
   review(): void {
-    if (this.phase === 'running' || this.phase === 'settled') return;
-    if (this.error) return this.settle();
+    if (this.phase === 'running') return;
+    if (this.error && !this.settled) this.settle();
     if (this.phase === 'awaiting') return;
     if (this.receipts !== undefined) {
-      const unheard = this.receipts.find(({ state }) => state === 'unheard');
-      if (unheard !== undefined) return this.fail(unheard.error);
+      for (const receipt of this.receipts) receipt.passOn();
       if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
     }
-    if (this.waits > 0) return;
+    if (this.settled || this.waits > 0) return;
     if (this.responded || isDone(this.res, this.hold)) return this.settle();
     const stop = this.wait();
     onDone(this.res, this.hold, () => {
@@ -129,7 +129,6 @@ export class Call implements Holder {
   }
 
   private resume(): void {
-    if (this.phase !== 'awaiting') return;
     this.phase = 'returned';
     this.walkedAway =
       this.receipts?.some(({ state, taken }) => state === 'pending' && taken === 'awaited') ??
@@ -138,10 +137,9 @@ export class Call implements Holder {
   }
 
   private settle(): void {
-    this.phase = 'settled';
+    this.settled = true;
     if (this.error) this.outcome?.fail(this.error);
     else this.outcome?.succeed();
-    for (const { state, error } of this.receipts ?? []) if (state === 'unheard') this.fail(error);
   }
 }
 

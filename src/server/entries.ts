@@ -1,6 +1,7 @@
 /** Turns what users hand to the adapters into the entries that a Series runs. */
 import { isFactory, hasNotes } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
+import { blueprints } from './mounted';
 import type { Entry, ErrorFn, RequestFn } from './series';
 
 interface ExpressApp extends RequestFn {
@@ -18,7 +19,7 @@ export const isExpressApp = (value: unknown): value is ExpressApp =>
  * parent gets its own back afterwards. We learn who the parent is from the first request.
  */
 function subApp(app: ExpressApp): RequestFn {
-  return function mountedApp(req, res, next) {
+  const mountedApp: RequestFn = (req, res, next) => {
     const parent = (req as { app?: unknown }).app;
     if (!isExpressApp(parent)) return app.handle(req, res, next);
     if (app.parent === undefined && parent !== app) {
@@ -33,6 +34,8 @@ function subApp(app: ExpressApp): RequestFn {
       next(signal);
     });
   };
+  blueprints.set(mountedApp, { wrappers: [], handler: app });
+  return mountedApp;
 }
 
 /** `what` names the value in an error message. */

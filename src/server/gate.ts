@@ -46,7 +46,7 @@ function conclude(call: Call, result: unknown, res: Res, hold: Hold | undefined)
     );
   }
   call.leaveStack(result, res, hold);
-  if (call.phase === 'settled') {
+  if (call.settled) {
     const { error } = call;
     if (!error) return undefined;
     if (run.layerOnStack === layer - 1) throw error;

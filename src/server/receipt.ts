@@ -33,8 +33,9 @@ export class Receipt extends Promise<unknown> {
    * - `chained`: by `then`, `catch` or `finally`. The promise they return is a receipt in its turn.
    */
   taken: 'none' | 'awaited' | 'chained' = 'none';
-  state: 'pending' | 'unheard' | 'closed' = 'pending';
-  error: unknown = undefined;
+  /** A failure is `unheard` until the wrapper takes it up, or it has `passed` the wrapper by. */
+  state: 'pending' | 'unheard' | 'passed' | 'closed' = 'pending';
+  private error: unknown = undefined;
   private readonly fulfil: (value?: unknown) => void;
   private readonly reject: (error: unknown) => void;
 
@@ -69,11 +70,18 @@ export class Receipt extends Promise<unknown> {
 
   fail(error: unknown): void {
     this.error = error;
-    if (this.taken !== 'none') return this.deliver();
     this.state = 'unheard';
-    if (!this.holder.busy) return this.holder.fail(error);
+    if (this.taken !== 'none') return this.deliver();
+    if (!this.holder.busy) return this.passOn();
     // It may await us yet. It may also be waiting for a response that only this failure can bring.
-    setTimeout(() => this.state === 'unheard' && this.holder.fail(error), GRACE_MS).unref();
+    setTimeout(() => this.passOn(), GRACE_MS).unref();
+  }
+
+  /** Fails the wrapper's call with a failure that it has not taken up. */
+  passOn(): void {
+    if (this.state !== 'unheard') return;
+    this.state = 'passed';
+    this.holder.fail(this.error);
   }
 
   override then<A = unknown, B = never>(
@@ -100,19 +108,19 @@ export class Receipt extends Promise<unknown> {
 
   private take(how: 'awaited' | 'chained'): void {
     this.taken = how;
-    if (this.state === 'unheard') this.deliver();
+    if (this.state === 'unheard' || this.state === 'passed') this.deliver();
   }
 
   private deliver(): void {
-    this.state = 'closed';
     if (this.taken === 'chained' || this.holder.busy) {
+      this.state = 'closed';
       void super.then(undefined, ignore);
       this.reject(this.error);
       return this.holder.review();
     }
     // The wrapper has returned and left a promise of its own behind. Rejecting that one could end
     // the process, so it resumes when the failure has been answered.
-    this.holder.fail(this.error);
+    this.passOn();
     this.holder.afterResponse(() => this.fulfil());
   }
 }

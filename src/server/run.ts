@@ -127,7 +127,8 @@ export class Run {
     const known = this.calls?.[layer - 1];
     if (known !== undefined) return known;
     const over = new Call(this, layer - 1);
-    over.phase = 'settled';
+    over.phase = 'returned';
+    over.settled = true;
     return over;
   }
 
@@ -137,7 +138,7 @@ export class Run {
 
   innermost(): Call | undefined {
     if (this.onStack !== IDLE) return this.current();
-    return this.calls?.findLast((call) => call !== undefined && call.phase !== 'settled');
+    return this.calls?.findLast((call) => call !== undefined && !call.settled);
   }
 
   /** With no host, failures go to `outer`, a call of the enclosing run. Falling through is still 404. */
@@ -171,7 +172,7 @@ export class Run {
   takeBack(error: unknown, next: NextFunction): boolean {
     const call = this.passedBy;
     if (this.mount.kind !== 'toExpress' || this.state === 'finished' || this.reported) return false;
-    if (call === undefined || call.phase === 'settled' || call.error) return false;
+    if (call === undefined || call.settled || call.error) return false;
     this.passedBy = undefined;
     this.bubbled = error;
     this.next = next;

@@ -1,0 +1,7 @@
+/** Quick and repeatable by default. `npm run test:long`, or RUNS and SEED, go further. */
+export const settings = {
+  numRuns: Number(process.env.RUNS ?? 150),
+  seed: Number(process.env.SEED ?? 20_240_229),
+};
+
+export const timeLimit = 60_000 + settings.numRuns * 200;

@@ -1,0 +1,54 @@
+/** Just enough about Express's path patterns to tell, without guessing, where middleware applies. */
+
+export interface Segment {
+  /** `other` is anything else, which may match any number of segments: a wildcard, a RegExp, a hidden path. */
+  readonly kind: 'literal' | 'parameter' | 'other';
+  readonly text: string;
+  readonly caseSensitive: boolean;
+  /** Two `other` segments with the same id match the same requests. */
+  readonly id?: string;
+  /** Express 4 lets a second slash through after the end of a mount path. A longer pattern does not. */
+  readonly loose?: boolean;
+}
+
+export const HIDDEN = '<hidden>';
+
+export const opaque = (text: string, id?: string): Segment => ({ kind: 'other', text, caseSensitive: true, id });
+
+/** `isMount` is for the path of a `use`, which matches as a prefix. */
+export function parsePath(path: unknown, caseSensitive: boolean, isMount: boolean): Segment[] {
+  const whole = String(path);
+  const id = isMount ? `${caseSensitive} ${whole}` : undefined;
+  // These reach across segments in Express 4's syntax.
+  if (typeof path !== 'string' || /^[^/]|\||\/[?+]|\/\//.test(path)) {
+    return [opaque(typeof path === 'string' ? whole.replace(/^\//, '') : `<${whole}>`, id)];
+  }
+  const texts = path.split('/').filter(Boolean);
+  return texts.map((text, index): Segment => {
+    if (/^[\w.~%@,;=&'-]+$/.test(text)) return { kind: 'literal', text, caseSensitive };
+    if (/^:\w+$/.test(text)) return { kind: 'parameter', text, caseSensitive };
+    return opaque(text, id && `${id} ${index}`);
+  });
+}
+
+export const showPath = (path: readonly Segment[]): string => `/${path.map(({ text }) => text).join('/')}`;
+
+export type Reach = 'always' | 'sometimes' | 'never';
+
+/** For which of the requests that match `path` does a `use` at `prefix` run? */
+export function reach(prefix: readonly Segment[], path: readonly Segment[]): Reach {
+  let certain = true;
+  for (const [index, mine] of prefix.entries()) {
+    const theirs = path[index];
+    if (theirs === undefined) return mine.kind === 'other' ? 'sometimes' : 'never';
+    if (path[index - 1]?.loose) certain = false;
+    if (mine.kind === 'other' || theirs.kind === 'other') {
+      if (mine.id === undefined || mine.id !== theirs.id) return 'sometimes';
+    } else if (mine.kind === 'literal') {
+      if (theirs.kind === 'parameter') certain = false;
+      else if (mine.text.toLowerCase() !== theirs.text.toLowerCase()) return 'never';
+      else if (mine.caseSensitive && (!theirs.caseSensitive || mine.text !== theirs.text)) certain = false;
+    }
+  }
+  return certain ? 'always' : 'sometimes';
+}
