@@ -5,8 +5,8 @@ const connect = require('connect');
 const express = require('express');
 const koaCompose = require('koa-compose');
 
-const WARM_UP_MS = 300;
-const MEASURE_MS = 400;
+const WINDOWS = 30;
+const WINDOW_MS = 25;
 
 const [name, size] = process.argv.slice(2);
 const layers = Number(size);
@@ -90,16 +90,16 @@ function check() {
   if (kept.req.count !== layers || !kept.res.writableEnded) throw new Error('A layer did not run.');
 }
 
+/** The fastest of many short windows, which other work on the machine has disturbed least. */
 async function nanosecondsEach(batch, size) {
-  let elapsed, done;
-  for (const ms of [WARM_UP_MS, MEASURE_MS]) {
+  const windows = [];
+  while (windows.length < WINDOWS) {
     const began = performance.now();
-    for (elapsed = done = 0; elapsed < ms; elapsed = performance.now() - began) {
-      await batch(size);
-      done += size;
-    }
+    let done = 0;
+    for (; performance.now() - began < WINDOW_MS; done += size) await batch(size);
+    windows.push(((performance.now() - began) * 1e6) / done);
   }
-  return (elapsed * 1e6) / done;
+  return Math.min(...windows);
 }
 
 async function main() {

@@ -1,22 +1,20 @@
 /** Builds a list of wrappers, once, into the function that serves its requests. */
 import { notesOf, type Link } from '../core/annotations';
 import { checkDepth, wrap } from '../core/checks';
+import { toFailure } from '../core/errors';
 import { markAdmitted } from './admission';
+import { alwaysAwaits } from './awaits';
+import type { Call } from './call';
 import { dialect } from './dialect';
 import type { Res } from './done';
-import { gate } from './gate';
+import { expressGate, wrapperGate, type Place } from './gate';
 import { blueprints, type Blueprint } from './mounted';
 import { Run, type Mount, type Req } from './run';
-import { Rescue, Series, type Entry, type Step } from './series';
+import type { Adapted, Entry, Step } from './series';
 import type { Middleware, NextFunction } from './types';
 
-/** What `fromExpress` and `fromExpressError` leave in a wrapper's notes. */
-export interface Adapted {
-  readonly kind: 'series' | 'rescue';
-  readonly entries: readonly Entry[];
-}
-
-type Layer = Adapted | { readonly kind: 'wrapper'; readonly around: (next: Step) => Step };
+/** `source` is the user's wrapper, where `around` calls one. */
+type Layer = Adapted | { readonly kind: 'wrapper'; readonly around: (next: Step) => Step; readonly source?: Link };
 
 const admit: Layer = {
   kind: 'wrapper',
@@ -35,6 +33,7 @@ function layersOf(wrapper: Link, position: number): Layer[] {
           (adapts as Adapted | undefined) ?? {
             kind: 'wrapper',
             around: (next) => wrap(dialect, wrapper, position, next),
+            source: wrapper,
           },
         ];
   return tags.includes('auth') ? [admit, ...own] : own;
@@ -56,27 +55,32 @@ function fuse(layers: readonly Layer[]): Layer[] {
   return fused;
 }
 
-function handlerOf(mount: Mount, layer: Layer, index: number, below: Step | undefined): Step {
-  if (layer.kind === 'wrapper') return layer.around(below as Step);
-  const { entries } = layer;
-  if (layer.kind === 'series') {
-    return (req, res) =>
-      new Series(Run.resume(mount, req, res), index, entries, below, req, res).advance(undefined);
-  }
-  return (req, res) => {
-    const run = Run.resume(mount, req, res);
-    new Rescue(run, index, entries, undefined, req, res).guard(below as Step, req, res);
-  };
-}
-
 function build(mount: Mount, wrappers: readonly Link[], last: Layer): Step {
   const layers = wrappers.flatMap(layersOf);
   const sizeOf = (layer: Layer): number => (layer.kind === 'wrapper' ? 1 : layer.entries.length);
   checkDepth(layers.reduce((sum, layer) => sum + (layer === admit ? 0 : sizeOf(layer)), 0));
-  return fuse([...layers, last]).reduceRight<Step | undefined>(
-    (below, layer, index) => gate(mount, index, handlerOf(mount, layer, index, below)),
-    undefined,
-  ) as Step;
+  let below: Step | undefined;
+  let placeBelow: Place | undefined;
+  for (const [index, layer] of [...fuse([...layers, last]).entries()].reverse()) {
+    // The mount itself awaits the first layer.
+    const place = { mount, layer: index, awaited: index === 0 && mount.kind !== 'nested' };
+    if (layer.kind === 'wrapper') {
+      const handler = layer.around(below as Step);
+      const awaits = layer.source !== undefined && alwaysAwaits(layer.source, handler);
+      if (placeBelow) placeBelow.awaited = awaits;
+      below = wrapperGate(place, handler, awaits);
+    } else below = expressGate(place, layer, below);
+    placeBelow = place;
+  }
+  return below as Step;
+}
+
+function finishLater(run: Run, pending: Promise<void>, outer: Call | undefined): Promise<void> {
+  const finished = pending.then(
+    () => run.finish(),
+    (error) => run.finish(toFailure(error)),
+  );
+  return outer === undefined ? finished : finished.then(outer.wait());
 }
 
 /** Builds Express middleware. It ends in `last`, or with none in the rest of the host app. */
@@ -88,20 +92,14 @@ export function buildMiddleware(blueprint: Blueprint, last?: Entry): Middleware 
     const run = new Run(mount, req, res, typeof next === 'function' ? next : undefined);
     // The wrappers of an enclosing mount resume after ours, and take our failure if no host does.
     const outer = run.enclosing?.innermost();
-    const end = (error?: unknown): void => {
-      run.finish();
-      if (error) run.fail(error);
-    };
     if (outer !== undefined && next === undefined) run.adoptedBy(outer);
-    let pending: Promise<void> | undefined;
+    let pending: unknown;
     try {
-      pending = first(req, res) as Promise<void> | undefined;
+      pending = first(req, res);
     } catch (error) {
-      return void end(error);
+      return run.finish(error);
     }
-    if (pending === undefined) return void end();
-    const ended = pending.then(end, end);
-    return outer === undefined ? ended : ended.then(outer.wait());
+    return pending === undefined ? run.finish() : finishLater(run, pending as Promise<void>, outer);
   }
 
   blueprints.set(chainware, blueprint);

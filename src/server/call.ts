@@ -30,7 +30,6 @@ export class Call implements Holder {
   /** The failure, which is never falsy. */
   error: unknown = undefined;
   outcome: Outcome | undefined = undefined;
-  res: Res;
   private hold: Hold | undefined = undefined;
   private receipts: Receipt[] | undefined = undefined;
   /** Promises, inner mounts and the response, while we wait for them. */
@@ -42,12 +41,18 @@ export class Call implements Holder {
   constructor(
     readonly run: Run,
     readonly layer: number,
-  ) {
-    this.res = run.res;
-  }
+    protected res: Res,
+  ) {}
 
   get busy(): boolean {
     return this.phase !== 'returned';
+  }
+
+  /** The layer's function has returned nothing. Settles the call if that is all there is to it. */
+  settleAtOnce(hold: Hold | undefined): boolean {
+    if (this.error || this.waits > 0 || this.receipts || !isDone(this.res, hold)) return false;
+    this.phase = 'returned';
+    return (this.settled = true);
   }
 
   /** The layer's function has returned `result`. */

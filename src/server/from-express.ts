@@ -1,9 +1,9 @@
 import { note } from '../core/annotations';
 import { checkDepth } from '../core/checks';
 import { mistake } from '../core/errors';
-import { buildNested, type Adapted } from './build';
+import { buildNested } from './build';
 import { toEntry } from './entries';
-import type { Step } from './series';
+import type { Adapted, Step } from './series';
 import type { Defaults, ExpressHandler, Wrapper } from './types';
 
 /** Error handlers fit as `CallableFunction`, so that inline middleware still gets its types. */

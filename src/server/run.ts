@@ -16,12 +16,14 @@ export interface Mount {
   readonly kind: 'then' | 'toExpress' | 'nested';
 }
 
-export const IDLE = -1;
+const IDLE = -1;
 
 /** One request's trip through one mount, and all its dealings with the host app. */
 export class Run {
-  /** The layer whose code is on the stack: its Call if it has needed one, else its index. */
-  onStack: Call | number = IDLE;
+  /** The layer whose code is on the stack. */
+  layer = IDLE;
+  /** That layer's Call, once it has needed one. */
+  call: Call | undefined = undefined;
   /** The latest Call of each layer that has outlived the stack. */
   calls: (Call | undefined)[] | undefined = undefined;
   /** The run that this request entered before this one. */
@@ -32,8 +34,8 @@ export class Run {
   state: 'current' | 'yielded' | 'finished' = 'current';
   /** The call that passed the request on to the host. */
   private passedBy: Call | undefined = undefined;
-  /** The failure that the host was given. */
-  private reported: unknown = undefined;
+  /** The failures that no wrapper handled. The host got the first. */
+  private reported: unknown[] | undefined = undefined;
   /** The failure that `bubbleErrors` gave back. */
   private bubbled: unknown = undefined;
   /** The async context in which the latest failure arose. */
@@ -117,27 +119,22 @@ export class Run {
 
   /** The Call of the layer on the stack. */
   current(): Call {
-    const { onStack } = this;
-    return typeof onStack === 'number' ? (this.onStack = new Call(this, onStack)) : onStack;
+    return (this.call ??= new Call(this, this.layer, this.res));
   }
 
   /** The Call of the wrapper that has just called `layer`. */
   callerOf(layer: number): Call {
-    if (this.layerOnStack === layer - 1) return this.current();
+    if (this.layer === layer - 1) return this.current();
     const known = this.calls?.[layer - 1];
     if (known !== undefined) return known;
-    const over = new Call(this, layer - 1);
+    const over = new Call(this, layer - 1, this.res);
     over.phase = 'returned';
     over.settled = true;
     return over;
   }
 
-  get layerOnStack(): number {
-    return typeof this.onStack === 'number' ? this.onStack : this.onStack.layer;
-  }
-
   innermost(): Call | undefined {
-    if (this.onStack !== IDLE) return this.current();
+    if (this.layer !== IDLE) return this.current();
     return this.calls?.findLast((call) => call !== undefined && !call.settled);
   }
 
@@ -198,9 +195,8 @@ export class Run {
 
   /** Gives the host a failure that no wrapper handled. It takes only one. */
   fail(error: unknown): void {
-    if (this.reported === error) return;
-    if (this.reported) return warnUnhandled('A request failed a second time', error);
-    this.reported = error;
+    if (this.reported?.includes(error)) return;
+    if ((this.reported ??= []).push(error) > 1) return warnUnhandled('A request failed a second time', error);
     if (this.passedBy === undefined) this.returnReqNext();
     try {
       if (this.next === undefined) answerWithoutHost(this.res, error);
@@ -216,15 +212,17 @@ export class Run {
    */
   failLate(error: unknown, givenUp: boolean): void {
     const { hosted } = this;
-    if (hosted.reported === error) return;
+    if (hosted.reported?.includes(error)) return;
     const over = hosted.state === 'finished' || isDone(hosted.res, undefined);
     if (over && !givenUp && hosted.next !== undefined) hosted.fail(error);
     else warnUnhandled('A request failed when nothing could handle it any more', error);
   }
 
-  finish(): void {
+  /** The first layer has settled. */
+  finish(error?: unknown): void {
     this.state = 'finished';
-    if (this.ownReqNext && this.req.next === this.ownReqNext) this.req.next = this.hostReqNext;
+    if (this.req.next === this.ownReqNext && this.ownReqNext) this.req.next = this.hostReqNext;
+    if (error) this.fail(error);
   }
 
   private returnReqNext(): void {

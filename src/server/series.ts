@@ -14,41 +14,67 @@ export type Entry =
   | { readonly forErrors: false; readonly fn: RequestFn }
   | { readonly forErrors: true; readonly fn: ErrorFn };
 
+/** What `fromExpress` and `fromExpressError` leave in a wrapper's notes. */
+export interface Adapted {
+  readonly kind: 'series' | 'rescue';
+  readonly entries: readonly Entry[];
+}
+
+function nextOf(series: Series, turn: number): NextFunction {
+  return (signal) =>
+    signal === undefined && turn === series.turn ? series.proceed(turn + 1) : series.next(turn, signal);
+}
+
 /** The call of a layer that is a list of Express functions. It runs them as Express would. */
 export class Series extends Call {
   /** The function whose turn it is. A `next()` from any other comes too late. */
-  private turn = -1;
+  turn = -1;
 
   /** `rest` is the layer below; with none, the end of the list is the end of the mount. */
   constructor(
     run: Run,
     layer: number,
     private readonly entries: readonly Entry[],
-    private readonly rest: Step | undefined,
-    private readonly req: Req,
+    protected readonly rest: Step | undefined,
+    protected readonly req: Req,
     res: Res,
   ) {
-    super(run, layer);
-    this.res = res;
-    run.onStack = this;
+    super(run, layer, res);
   }
 
-  /** Gives the turn to the next function that fits: an error handler if there is an `error`. */
-  advance(error: unknown): void {
-    const { entries } = this;
-    const failing = error !== undefined;
-    let turn = this.turn + 1;
-    let entry: Entry | undefined;
-    while (turn < entries.length && (entry = entries[turn])?.forErrors !== failing) turn += 1;
+  start(): void {
+    this.proceed(0);
+  }
+
+  /** Gives the turn to the first function from `turn` on that is not an error handler. */
+  proceed(turn: number): void {
+    const entry = this.entries[turn];
     this.turn = turn;
-    if (entry === undefined || turn >= entries.length) {
-      return failing ? this.fail(error) : this.end();
-    }
-    const next = (signal?: unknown): void => this.next(turn, signal);
+    if (entry === undefined || entry.forErrors) return this.skip();
+    const { fn } = entry;
+    let result: unknown;
     try {
-      const { fn, forErrors } = entry;
-      const result = forErrors ? fn(error, this.req, this.res, next) : fn(this.req, this.res, next);
-      if (result !== undefined) this.follow(result, turn);
+      result = fn(this.req, this.res, nextOf(this, turn));
+    } catch (thrown) {
+      return this.threw(turn, thrown);
+    }
+    if (result !== undefined) this.follow(result, turn);
+  }
+
+  private skip(): void {
+    if (this.turn < this.entries.length) this.proceed(this.turn + 1);
+    else this.end();
+  }
+
+  /** Gives the turn to the next error handler, or with none left fails the call. */
+  protected divert(error: unknown): void {
+    const turn = ++this.turn;
+    const entry = this.entries[turn];
+    if (entry === undefined) return this.fail(error);
+    if (!entry.forErrors) return this.divert(error);
+    try {
+      const { fn } = entry;
+      this.follow(fn(error, this.req, this.res, nextOf(this, turn)), turn);
     } catch (thrown) {
       this.threw(turn, thrown);
     }
@@ -80,15 +106,16 @@ export class Series extends Call {
     }
   }
 
-  private next(turn: number, signal: unknown): void {
-    if (isFailure(signal)) return this.advance(signal);
+  /** The function at `turn` has called its `next`. */
+  next(turn: number, signal: unknown): void {
+    if (isFailure(signal)) return this.divert(signal);
     if (turn !== this.turn || turn >= this.entries.length) {
       const name = this.entries[turn]?.fn.name || 'A middleware';
       return warnRepeatedNext(
         `${name} called next() after the request had moved on. The call was ignored.`,
       );
     }
-    if (!signal || (signal === 'route' && this.run.guardsUse)) return this.advance(undefined);
+    if (!signal || (signal === 'route' && this.run.guardsUse)) return this.proceed(turn + 1);
     this.turn = this.entries.length;
     this.run.leave(this, signal);
   }
@@ -116,13 +143,13 @@ export class Series extends Call {
 export class Rescue extends Series {
   private cause: unknown = undefined;
 
-  guard(below: Step, req: Req, res: Res): void {
+  override start(): void {
     const handle = (error: unknown): void => {
       this.cause = error;
-      this.run.atOrigin(error, (same) => this.advance(same));
+      this.run.atOrigin(error, (same) => this.divert(same));
     };
     try {
-      const result = below(req, res);
+      const result = this.rest?.(this.req, this.res);
       if (isThenable(result)) result.then(undefined, handle);
     } catch (error) {
       handle(error);

@@ -2,8 +2,8 @@ import { METHODS } from 'node:http';
 import { notesOf, type Link } from '../../core/annotations';
 import { describe, mistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
-import type { Adapted } from '../build';
 import { blueprints } from '../mounted';
+import type { Adapted } from '../series';
 import { HIDDEN, opaque, parsePath, reach, showPath, type Segment } from './paths';
 import { hidesRoutes, mountingsOf, type Handle, type Mounting } from './routers';
 
