@@ -3,6 +3,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { createApp } from './app';
+import { audit } from './audit';
 import { connectRedis } from './redis';
 import { tour } from './tour';
 
@@ -43,6 +44,7 @@ async function main(): Promise<void> {
   try {
     const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
     await tour(origin);
+    audit(app);
     touring = false;
     if (values.once) return;
     console.log(`Try:

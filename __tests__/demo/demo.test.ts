@@ -13,6 +13,9 @@ test('--once takes the tour and exits', async () => {
   expect(run.output()).toMatch(/403, stopped by authorize/);
   expect(run.output()).toMatch('stopped by cache (server cache hit)');
   expect(run.output()).toMatch('client cache hit');
+  expect(run.output()).toMatch(
+    /POST +\/admin\/books .*apiKey \[auth\][^]*Every route under \/admin/,
+  );
   expect(run.output()).toMatch(/503, reached the handler\n.*\n.*\n {2}200/);
   expect(run.output()).toMatch('There is no such shelf.');
 });

@@ -21,7 +21,9 @@ function* body() {
   }
 }
 
-const chain = classic({ log: ({ bytes }) => console.log(`logged ${bytes} bytes, grew by ${growth}`) }).append(
+const chain = classic({
+  log: ({ bytes }) => console.log(`logged ${bytes} bytes, grew by ${growth}`),
+}).append(
   timeout(60_000),
   fromExpress(compression()),
   cache({ ttlMs: 1000 }),

@@ -33,6 +33,29 @@ const wrappers = {
   retries: (w, go) => w.resumes(go).catch((error) => (w.seen.push(error), w.resumes(go))),
 };
 
+/** Written out, so that their source shows that they await: the chain takes a short cut for those. */
+const plain = {
+  awaitsPlainly: (next) => async (req, res) => {
+    req.world.entered++;
+    try {
+      await next(req, res);
+      req.world.checkDone();
+    } finally {
+      req.world.resumed++;
+    }
+  },
+  awaitsPlainlyLate: (next) => async (req, res) => {
+    await req.world.pause();
+    await next(req, res);
+    req.world.checkDone();
+  },
+  awaitsPlainlyAndThrows: (next) => async (req, res) => {
+    await next(req, res);
+    await req.world.pause();
+    req.world.raise();
+  },
+};
+
 const middleware = {
   continues: (_w, next) => next(),
   continuesLater: (w, next) => void w.later(next),
@@ -52,24 +75,33 @@ const handlers = {
 function createWorld(res, delays) {
   let step = 0;
   const world = {
-    raised: [], seen: [], entered: 0, resumed: 0, early: 0, busy: 0,
+    raised: [],
+    seen: [],
+    entered: 0,
+    resumed: 0,
+    early: 0,
+    busy: 0,
     async pause() {
       world.busy++;
       const delay = delays[step++ % delays.length];
       for (let i = 0; i < Math.abs(delay); i++) await (delay < 0 ? null : turn());
       world.busy--;
     },
-    later: (run) => void world.pause().then(() => (world.busy++, setImmediate(() => (world.busy--, run())))),
+    later: (run) =>
+      void world.pause().then(() => (world.busy++, setImmediate(() => (world.busy--, run())))),
     respond: () => void (res.writableEnded || res.end()),
     failure: () => world.raised[world.raised.push(new Error(`failure ${world.raised.length}`)) - 1],
     raise() {
       throw world.failure();
     },
+    checkDone() {
+      if (!res.writableEnded && !res.req.socket.destroyed) world.early++;
+    },
     async resumes(go) {
       world.entered++;
       try {
         await go();
-        if (!res.writableEnded && !res.req.socket.destroyed) world.early++;
+        world.checkDone();
       } finally {
         world.resumed++;
       }
@@ -80,7 +112,16 @@ function createWorld(res, delays) {
 
 const scenario = fc.record({
   layers: fc.array(
-    fc.record({ kind: fc.constantFrom(...Object.keys(wrappers), ...Object.keys(middleware), 'awaits', 'awaits'), branch: fc.constantFrom(false, false, false, true) }),
+    fc.record({
+      kind: fc.constantFrom(
+        ...Object.keys(wrappers),
+        ...Object.keys(middleware),
+        'awaits',
+        ...Object.keys(plain),
+        ...Object.keys(plain),
+      ),
+      branch: fc.constantFrom(false, false, false, true),
+    }),
     { maxLength: 6, size: 'max' },
   ),
   handler: fc.constantFrom(...Object.keys(handlers)),
@@ -90,51 +131,66 @@ const scenario = fc.record({
   hangUpAfter: fc.option(fc.nat(6), { freq: 2 }),
 });
 
-test.each(hosts)('on %s, each wrapper resumes once and each failure is seen or reported once', async (_name, host) => {
-  let serve;
-  const site = await listen((req, res) => serve(req, res));
+test.each(hosts)(
+  'on %s, each wrapper resumes once and each failure is seen or reported once',
+  async (_name, host) => {
+    let serve;
+    const site = await listen((req, res) => serve(req, res));
 
-  await fc.assert(
-    fc.asyncProperty(scenario, async ({ layers, handler, split, shape, delays, hangUpAfter }) => {
-      let world;
-      let closed = false;
-      const mounted = shape === 'toExpress' && host !== undefined;
-      const made = layers.map(({ kind, branch }) => {
-        // The host's routes cannot be run again, so a retry there gets the same failure twice.
-        const behave = wrappers[mounted && kind === 'retries' ? 'catches' : kind];
-        const wrapper = behave ? (next) => (req, res) => behave(world, () => next(req, res)) : fromExpress((_req, _res, next) => middleware[kind](world, next));
-        return branch ? when(() => true, wrapper) : wrapper;
-      });
-      const [outer, inner] = [new Chain(...made.slice(0, split)), new Chain(...made.slice(split))];
-      const last = (_req, _res, next) => handlers[handler](world, next);
-      const stack = mounted
-        ? [toExpress(outer), inner.then(last), bubbleErrors()]
-        : [shape === 'nested' ? outer.then(inner.then(last)) : outer.extend(inner).then(last)];
-      const report = (error) => void (world.seen.push(error), world.respond());
-      const app = host && stack.reduce((each, one) => each.use(one), host()).use((error, _req, _res, _next) => report(error));
-      serve = (req, res) => {
-        world = createWorld(res, delays);
-        res.on('close', () => (closed = true));
-        // An error that comes after the error handlers have been passed leaves the app at its end.
-        if (app) app(req, res, (error) => error && report(error));
-        else stack[0](req, res);
-      };
+    await fc.assert(
+      fc.asyncProperty(scenario, async ({ layers, handler, split, shape, delays, hangUpAfter }) => {
+        let world;
+        let closed = false;
+        const mounted = shape === 'toExpress' && host !== undefined;
+        const made = layers.map(({ kind, branch }) => {
+          // The host's routes cannot be run again, so a retry there gets the same failure twice.
+          const behave = wrappers[mounted && kind === 'retries' ? 'catches' : kind];
+          const wrapper =
+            plain[kind] ??
+            (behave
+              ? (next) => (req, res) => behave(world, () => next(req, res))
+              : fromExpress((_req, _res, next) => middleware[kind](world, next)));
+          return branch ? when(() => true, wrapper) : wrapper;
+        });
+        const [outer, inner] = [
+          new Chain(...made.slice(0, split)),
+          new Chain(...made.slice(split)),
+        ];
+        const last = (_req, _res, next) => handlers[handler](world, next);
+        const stack = mounted
+          ? [toExpress(outer), inner.then(last), bubbleErrors()]
+          : [shape === 'nested' ? outer.then(inner.then(last)) : outer.extend(inner).then(last)];
+        const report = (error) => void (world.seen.push(error), world.respond());
+        const app =
+          host &&
+          stack
+            .reduce((each, one) => each.use(one), host())
+            .use((error, _req, _res, _next) => report(error));
+        serve = (req, res) => {
+          world = req.world = createWorld(res, delays);
+          res.on('close', () => (closed = true));
+          // An error that comes after the error handlers have been passed leaves the app at its end.
+          if (app) app(req, res, (error) => error && report(error));
+          else stack[0](req, res);
+        };
 
-      const hangUp = dial(site);
-      await until(() => world);
-      if (hangUpAfter !== null) {
-        for (let i = 0; i < hangUpAfter; i++) await turn();
-        hangUp();
-      }
-      for (let quiet = 0; quiet < 4; quiet++) {
-        await turn();
-        await until(() => (closed && world.busy === 0) || (quiet = 0));
-      }
-      const reported = takeWarnings().map(({ cause }) => cause);
-      const messages = (errors) => errors.map((error) => error?.message).sort();
-      expect(messages([...world.seen, ...reported])).toEqual(messages(world.raised));
-      expect([world.resumed, world.early]).toEqual([world.entered, 0]);
-    }),
-    { ...settings, numRuns: settings.numRuns * 4 },
-  );
-}, timeLimit);
+        const hangUp = dial(site);
+        await until(() => world);
+        if (hangUpAfter !== null) {
+          for (let i = 0; i < hangUpAfter; i++) await turn();
+          hangUp();
+        }
+        for (let quiet = 0; quiet < 4; quiet++) {
+          await turn();
+          await until(() => (closed && world.busy === 0) || (quiet = 0));
+        }
+        const reported = takeWarnings().map(({ cause }) => cause);
+        const messages = (errors) => errors.map((error) => error?.message).sort();
+        expect(messages([...world.seen, ...reported])).toEqual(messages(world.raised));
+        expect([world.resumed, world.early]).toEqual([world.entered, 0]);
+      }),
+      { ...settings, numRuns: settings.numRuns * 4 },
+    );
+  },
+  timeLimit,
+);

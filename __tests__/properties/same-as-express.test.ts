@@ -11,9 +11,16 @@ import { settings, timeLimit } from './settings';
 
 const action = fc.oneof(
   { arbitrary: fc.constant('continue'), weight: 4 },
-  { arbitrary: fc.constantFrom('respond', 'throw', 'reject', 'error', 'route', 'router'), weight: 3 },
+  {
+    arbitrary: fc.constantFrom('respond', 'throw', 'reject', 'error', 'route', 'router'),
+    weight: 3,
+  },
 );
-const fn = fc.record({ action, later: fc.boolean(), forErrors: fc.constantFrom(false, false, false, true) });
+const fn = fc.record({
+  action,
+  later: fc.boolean(),
+  forErrors: fc.constantFrom(false, false, false, true),
+});
 const style = fc.constantFrom('each', 'bundled', 'chained', 'awaited', 'then');
 const fns = fc.array(fn, { minLength: 1, maxLength: 3 });
 
@@ -21,9 +28,19 @@ const { items } = fc.letrec((tie) => ({
   items: fc.array(tie('item'), { minLength: 1, maxLength: 4, size: 'max' }),
   item: fc.oneof(
     { maxDepth: 3 },
-    fc.record({ verb: fc.constantFrom('use', 'get'), path: fc.constantFrom('/', '/a', '/:p', '/a/b'), fns, style }),
+    fc.record({
+      verb: fc.constantFrom('use', 'get'),
+      path: fc.constantFrom('/', '/a', '/:p', '/a/b'),
+      fns,
+      style,
+    }),
     fc.record({ verb: fc.constant('use'), path: fc.constant('/'), fns, style }),
-    fc.record({ inner: fc.constantFrom('router', 'app'), path: fc.constantFrom('/', '/a', '/:p'), items: tie('items'), style }),
+    fc.record({
+      inner: fc.constantFrom('router', 'app'),
+      path: fc.constantFrom('/', '/a', '/:p'),
+      items: tie('items'),
+      style,
+    }),
   ),
 }));
 
@@ -44,7 +61,9 @@ function middleware({ action, later, forErrors }, id, calls, bridge) {
     };
     return void (later ? setImmediate(act) : act());
   };
-  return forErrors ? (error, req, res, next) => run(error, req, res, next) : (req, res, next) => run(undefined, req, res, next);
+  return forErrors
+    ? (error, req, res, next) => run(error, req, res, next)
+    : (req, res, next) => run(undefined, req, res, next);
 }
 
 function adapt(list, style, verb) {
@@ -52,11 +71,15 @@ function adapt(list, style, verb) {
   if (style === 'each') return each();
   // A bundle's error handlers do not see errors from before it, which only `use` can bring them.
   if (list.some((one) => one.length === 4)) {
-    return verb === 'get' && list[0].length < 4 ? [toExpress(new Chain(awaiting, fromExpress(list)))] : each();
+    return verb === 'get' && list[0].length < 4
+      ? [toExpress(new Chain(awaiting, fromExpress(list)))]
+      : each();
   }
   if (style === 'bundled') return [toExpress(fromExpress(list))];
-  if (style === 'chained') return [toExpress(new Chain(...list.flatMap((one) => [pass, fromExpress(one)])))];
-  if (style === 'then' && verb === 'get') return [new Chain(awaiting, fromExpress(list.slice(0, -1))).then(list.at(-1))];
+  if (style === 'chained')
+    return [toExpress(new Chain(...list.flatMap((one) => [pass, fromExpress(one)])))];
+  if (style === 'then' && verb === 'get')
+    return [new Chain(awaiting, fromExpress(list.slice(0, -1))).then(list.at(-1))];
   return [toExpress(new Chain(...list.flatMap((one) => [awaiting, fromExpress(one)]), awaiting))];
 }
 
@@ -66,13 +89,27 @@ function build(express, spec, adapted, calls) {
   const fill = (target, list) => {
     for (const { verb, path, fns, style, inner, items } of list) {
       if (inner) {
-        const made = fill(inner === 'app' ? express().set('name', `app ${ids++}`) : express.Router(), items);
+        const made = fill(
+          inner === 'app' ? express().set('name', `app ${ids++}`) : express.Router(),
+          items,
+        );
         // Only `app.use` mounts a sub-app properly, so a Router's sub-app gets an app in between.
-        const mounted = inner === 'app' && !target.set ? express.Router().use(made._router ?? made.router) : made;
-        const through = { then: () => new Chain(awaiting).then(mounted), bundled: () => toExpress(fromExpress(mounted)) }[style];
+        const mounted =
+          inner === 'app' && !target.set ? express.Router().use(made._router ?? made.router) : made;
+        const through = {
+          then: () => new Chain(awaiting).then(mounted),
+          bundled: () => toExpress(fromExpress(mounted)),
+        }[style];
         target.use(path, adapted && through ? through() : mounted);
       } else {
-        const made = fns.map((one) => middleware(one, ids++, calls, bridge || (one.forErrors && 'lazyrouter' in express.application)));
+        const made = fns.map((one) =>
+          middleware(
+            one,
+            ids++,
+            calls,
+            bridge || (one.forErrors && 'lazyrouter' in express.application),
+          ),
+        );
         target[verb](path, adapted ? adapt(made, style, verb) : made);
       }
     }
@@ -81,26 +118,30 @@ function build(express, spec, adapted, calls) {
   return fill(express().set('name', 'top').set('env', 'test'), spec);
 }
 
-test.each(expresses)('adapted middleware cannot be told from native on %s', async (_name, express) => {
-  let app;
-  const site = await listen((req, res) => app(req, res));
-  const outcome = async (spec, adapted, path) => {
-    const calls = [];
-    app = build(express, spec, adapted, calls);
-    const response = await fetch(site.url + path);
-    const headers = Object.fromEntries(response.headers);
-    // Express's own error page shows a stack trace, whose frames differ.
-    const [body, trace] = (await response.text()).split('<br>');
-    delete headers.date;
-    if (trace) delete headers['content-length'];
-    return { calls, status: response.status, headers, body };
-  };
-  await fc.assert(
-    fc.asyncProperty(items, async (spec) => {
-      for (const path of ['/', '/a', '/a/b']) {
-        expect(await outcome(spec, true, path)).toEqual(await outcome(spec, false, path));
-      }
-    }),
-    settings,
-  );
-}, timeLimit);
+test.each(expresses)(
+  'adapted middleware cannot be told from native on %s',
+  async (_name, express) => {
+    let app;
+    const site = await listen((req, res) => app(req, res));
+    const outcome = async (spec, adapted, path) => {
+      const calls = [];
+      app = build(express, spec, adapted, calls);
+      const response = await fetch(site.url + path);
+      const headers = Object.fromEntries(response.headers);
+      // Express's own error page shows a stack trace, whose frames differ.
+      const [body, trace] = (await response.text()).split('<br>');
+      delete headers.date;
+      if (trace) delete headers['content-length'];
+      return { calls, status: response.status, headers, body };
+    };
+    await fc.assert(
+      fc.asyncProperty(items, async (spec) => {
+        for (const path of ['/', '/a', '/a/b']) {
+          expect(await outcome(spec, true, path)).toEqual(await outcome(spec, false, path));
+        }
+      }),
+      settings,
+    );
+  },
+  timeLimit,
+);

@@ -1,7 +1,7 @@
 import { Chain, fromExpress, toExpress, when } from 'chainware';
 import connect from 'connect';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { expresses, frameworks, hosts, listen, serve } from '../helpers/hosts';
+import { dial, expresses, frameworks, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { turn, until } from '../helpers/wait';
 import { awaiting, boom, explode, ok, pass, recorder, reply } from '../helpers/wrappers';
@@ -163,6 +163,22 @@ describe.each(expresses)('rule 6 on %s', (_name, express) => {
       const app = express().get('/', signal()).use(mounted, ok);
       await (await listen(app)).get('/').expect(401);
     }
+  });
+
+  test("nor does a branch's next('route') after the client has hung up", async () => {
+    const { events, handler, expectEvents } = recorder();
+    const slow = (_req, res, next) =>
+      void (events.push('slow'), res.on('close', () => setImmediate(next)));
+    const guard = () => () => void events.push('guard');
+    const chain = new Chain(
+      fromExpress(slow),
+      when(() => true, fromExpress(signal('route'))),
+      guard,
+    );
+    const hangUp = dial(await serve(express, toExpress(chain), handler));
+    await expectEvents('slow');
+    hangUp();
+    await expectEvents('slow', 'guard');
   });
 
   test('params, baseUrl and url are what they would be without us', async () => {

@@ -14,6 +14,36 @@ const failing = [
 ];
 
 const careless = [
+  [
+    'awaits next in one branch only',
+    (next) => async (req, res) => {
+      if (req.headers.patient) await next(req, res);
+      else next(req, res);
+    },
+  ],
+  [
+    'awaits next only in a comment',
+    (next) => async (req, res) => {
+      // await next(req, res);
+      next(req, res);
+    },
+  ],
+  [
+    'awaits next in a function that it drops',
+    (next) => async (req, res) => {
+      setImmediate(async () => {
+        await next(req, res);
+      });
+    },
+  ],
+  [
+    'awaits next in a call to itself that it drops',
+    (next) =>
+      async function again(req, res) {
+        if (req.again) await next(req, res);
+        else setImmediate(again, Object.assign(req, { again: true }), res);
+      },
+  ],
   ['drops the promise', (next) => (req, res) => void next(req, res)],
   ['forgets await', (next) => async (req, res) => void next(req, res)],
   ['forgets await after an await', (next) => (q, s) => turn().then(() => void next(q, s))],
@@ -85,6 +115,20 @@ describe.each(hosts)('on %s', (_name, host) => {
       });
     });
 
+    test('a falsy rejection after the response has ended is an Error too', async () => {
+      const rejects = (next) => async (req, res) => {
+        await next(req, res);
+        await Promise.reject();
+      };
+      const { tag, expectEvents } = recorder();
+      for (const above of [awaiting, tag('a')]) {
+        const site = await serve(host, new Chain(above, awaiting, rejects).then(ok));
+        await site.get('/').expect(200);
+        expect(site.errors()).toEqual([expect.any(Error)]);
+      }
+      await expectEvents('a in', expect.stringMatching('^a failed .*undefined'));
+    });
+
     test('a failure in after-code reaches the host', async () => {
       const after = (next) => async (req, res) => {
         await next(req, res);
@@ -148,7 +192,10 @@ describe.each(hosts)('on %s', (_name, host) => {
           throw error;
         }
       };
-      const site = await serve(host, new Chain(slow).then(() => turn().then(explode)));
+      const site = await serve(
+        host,
+        new Chain(slow).then(() => turn().then(explode)),
+      );
       await site.get('/').expect(500);
       expect([await seen, site.errors()]).toEqual([boom, [boom]]);
     });
@@ -264,6 +311,24 @@ describe.each(frameworks)('with the error handlers of %s', (_name, host) => {
     await site.get('/').expect(500);
     expect(site.errors()).toEqual([boom]);
     expect((await nextWarning()).cause).toBe(second);
+  });
+
+  test('a failure that comes second is reported once, also through adapted middleware', async () => {
+    const second = new Error('second');
+    const slowToFail = (next) => async (req, res) => {
+      await next(req, res);
+      await turn();
+      await turn();
+      throw second;
+    };
+    const handler = (_req, res, next) => void (res.end(), setImmediate(next, boom));
+    const chain = new Chain(
+      fromExpress((_req, _res, next) => next()),
+      slowToFail,
+    );
+    const site = await serve(host, chain.then(handler));
+    await site.get('/').expect(200);
+    expect([(await nextWarning()).cause, site.errors()]).toEqual([second, [boom]]);
   });
 
   test.each(['route', 'router'])('a wrapper that throws %p does not open', async (value) => {

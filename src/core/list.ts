@@ -36,11 +36,6 @@ export abstract class List {
     return this.append(...(other as List).#members);
   }
 
-  /** Changes the type only. */
-  assume(): this {
-    return this;
-  }
-
   /**
    * `then` makes a list a thenable, so a promise that is resolved with one calls
    * `then(resolve, reject)`. We answer with the list itself. `resolve` reads `.then` once more, at

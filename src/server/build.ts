@@ -14,7 +14,9 @@ import type { Adapted, Entry, Step } from './series';
 import type { Middleware, NextFunction } from './types';
 
 /** `source` is the user's wrapper, where `around` calls one. */
-type Layer = Adapted | { readonly kind: 'wrapper'; readonly around: (next: Step) => Step; readonly source?: Link };
+type Layer =
+  | Adapted
+  | { readonly kind: 'wrapper'; readonly around: (next: Step) => Step; readonly source?: Link };
 
 const admit: Layer = {
   kind: 'wrapper',

@@ -98,6 +98,10 @@ export const Chain = class Chain extends List {
     super(dialect, wrappers);
   }
 
+  assume(): this {
+    return this;
+  }
+
   thenFunc(handler: unknown): Middleware {
     return this.finish(handler, 'thenFunc');
   }

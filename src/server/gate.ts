@@ -25,14 +25,18 @@ const gates = new WeakSet<Step>();
 
 export const isGate = (next: Step): boolean => gates.has(next);
 
+/** Most often the layer above is on the stack, in the request's latest run. */
+function runAt(mount: Mount, layer: number, req: Req | undefined, res: Res | undefined): Run {
+  const run = req?.[RUN];
+  const direct = run !== undefined && run.layer === layer - 1 && run.mount === mount;
+  return direct && res !== undefined ? run : runs.Run.resume(mount, req, res);
+}
+
 /** `awaits` says the same of this layer's own wrapper as `awaited` does of the one above. */
 export function wrapperGate(place: Place, handler: Step, awaits: boolean): Step {
   const { mount, layer } = place;
   const next: Step = (req, res) => {
-    let run = req?.[RUN];
-    if (run === undefined || run.layer !== layer - 1 || run.mount !== mount || res === undefined) {
-      run = runs.Run.resume(mount, req, res);
-    }
+    const run = runAt(mount, layer, req, res);
     const { layer: callerLayer, call: caller } = run;
     const hold = res[HOLD];
     let result: unknown;
@@ -46,7 +50,9 @@ export function wrapperGate(place: Place, handler: Step, awaits: boolean): Step 
     const { call } = run;
     run.layer = callerLayer;
     if (call !== caller) run.call = caller;
-    if (call === undefined && (result === undefined || (awaits && place.awaited)) && isDone(res, hold)) return result;
+    // A promise can go from one awaiting wrapper to the next with nobody watching it.
+    const plain = result === undefined || (awaits && place.awaited);
+    if (call === undefined && plain && isDone(res, hold)) return result;
     return conclude(place, call ?? new Call(run, layer, res), result, res, hold);
   };
   gates.add(next);
@@ -54,16 +60,20 @@ export function wrapperGate(place: Place, handler: Step, awaits: boolean): Step 
 }
 
 /** `below` is absent at the end of a mount. */
-export function expressGate(place: Place, { kind, entries }: Adapted, below: Step | undefined): Step {
+export function expressGate(
+  place: Place,
+  { kind, entries }: Adapted,
+  below: Step | undefined,
+): Step {
   const { mount, layer } = place;
   const next: Step = (req, res) => {
-    let run = req?.[RUN];
-    if (run === undefined || run.layer !== layer - 1 || run.mount !== mount || res === undefined) {
-      run = runs.Run.resume(mount, req, res);
-    }
+    const run = runAt(mount, layer, req, res);
     const { layer: callerLayer, call: caller } = run;
     const hold = res[HOLD];
-    const call = kind === 'series' ? new Series(run, layer, entries, below, req, res) : new Rescue(run, layer, entries, below, req, res);
+    const call =
+      kind === 'series'
+        ? new Series(run, layer, entries, below, req, res)
+        : new Rescue(run, layer, entries, below, req, res);
     run.layer = layer;
     run.call = call;
     try {
@@ -79,11 +89,19 @@ export function expressGate(place: Place, { kind, entries }: Adapted, below: Ste
   return next;
 }
 
-function conclude({ awaited }: Place, call: Call, result: unknown, res: Res, hold: Hold | undefined): unknown {
+function conclude(
+  { awaited }: Place,
+  call: Call,
+  result: unknown,
+  res: Res,
+  hold: Hold | undefined,
+): unknown {
   const { run, layer } = call;
   if (typeof result === 'function' && !isDone(res, hold)) {
     // A factory that start-up could not recognise as one would otherwise hang the request.
-    call.fail(new TypeError('chainware: a handler returned a function. Is it an uncalled factory?'));
+    call.fail(
+      new TypeError('chainware: a handler returned a function. Is it an uncalled factory?'),
+    );
   }
   call.leaveStack(result, res, hold);
   if (call.settled) {

@@ -88,7 +88,9 @@ export class Run {
 
   /** The run that has the host's `next`. */
   get hosted(): Run {
-    return this.mount.kind === 'nested' && this.enclosing ? this.enclosing.hosted : this;
+    // After a hang-up, a branch may start inside a run that has finished.
+    const outer = this.enclosing ?? this.earlier;
+    return this.mount.kind === 'nested' && outer ? outer.hosted : this;
   }
 
   /** Whether Express reached this mount by `use`. There, and only there, `next` is `req.next`. */
@@ -196,7 +198,8 @@ export class Run {
   /** Gives the host a failure that no wrapper handled. It takes only one. */
   fail(error: unknown): void {
     if (this.reported?.includes(error)) return;
-    if ((this.reported ??= []).push(error) > 1) return warnUnhandled('A request failed a second time', error);
+    (this.reported ??= []).push(error);
+    if (this.reported.length > 1) return warnUnhandled('A request failed a second time', error);
     if (this.passedBy === undefined) this.returnReqNext();
     try {
       if (this.next === undefined) answerWithoutHost(this.res, error);

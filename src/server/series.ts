@@ -22,7 +22,9 @@ export interface Adapted {
 
 function nextOf(series: Series, turn: number): NextFunction {
   return (signal) =>
-    signal === undefined && turn === series.turn ? series.proceed(turn + 1) : series.next(turn, signal);
+    signal === undefined && turn === series.turn
+      ? series.proceed(turn + 1)
+      : series.next(turn, signal);
 }
 
 /** The call of a layer that is a list of Express functions. It runs them as Express would. */

@@ -7,9 +7,16 @@ const show = ({ name, tags, conditional }: RouteStep): string =>
 export function formatRoutes(routes: readonly RouteInfo[]): string {
   const rows: [string, string, string][] = [['METHOD', 'PATH', 'RUNS BEFORE IT']];
   for (const { method, path, before, routesHidden } of routes) {
-    rows.push([method, routesHidden ? `${path} (routes hidden)` : path, before.map(show).join(' > ') || '-']);
+    rows.push([
+      method,
+      routesHidden ? `${path} (routes hidden)` : path,
+      before.map(show).join(' > ') || '-',
+    ]);
   }
-  const widthOf = (column: 0 | 1): number => rows.reduce((most, row) => Math.max(most, row[column].length), 0) + 2;
+  const widthOf = (column: 0 | 1): number =>
+    rows.reduce((most, row) => Math.max(most, row[column].length), 0) + 2;
   const [first, second] = [widthOf(0), widthOf(1)];
-  return rows.map(([method, path, steps]) => method.padEnd(first) + path.padEnd(second) + steps).join('\n');
+  return rows
+    .map(([method, path, steps]) => method.padEnd(first) + path.padEnd(second) + steps)
+    .join('\n');
 }

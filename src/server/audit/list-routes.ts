@@ -57,7 +57,8 @@ const maybe = (step: RouteStep): RouteStep => ({ ...step, conditional: true });
 function stepsOf(handle: Handle): RouteStep[] {
   const blueprint = blueprints.get(handle);
   // `next('route')` can leave a `then` before its later wrappers have run.
-  if (blueprint) return blueprint.wrappers.map(stepOf).map((step) => (blueprint.handler ? maybe(step) : step));
+  if (blueprint)
+    return blueprint.wrappers.map(stepOf).map((step) => (blueprint.handler ? maybe(step) : step));
   if (handle.length === 4 || hidesRoutes(handle) || mountingsOf(handle)) return [];
   return [{ name: handle.name || 'anonymous', tags: [], conditional: false }];
 }
@@ -67,25 +68,44 @@ const after = (place: Place, steps: RouteStep[], prefix: readonly Segment[] = []
   earlier: [...place.earlier, { from: place.path.length, prefix, steps }],
 });
 
-function report(place: Place, method: string, rest: readonly Segment[], routesHidden = false): Found {
+function report(
+  place: Place,
+  method: string,
+  rest: readonly Segment[],
+  routesHidden = false,
+): Found {
   const segments = [...place.path, ...rest];
   const before = place.earlier.flatMap(({ from, prefix, steps }) => {
     const how = reach(prefix, segments.slice(from));
-    return how === 'never' ? [] : steps.map((step) => (how === 'always' ? { ...step } : maybe(step)));
+    return how === 'never'
+      ? []
+      : steps.map((step) => (how === 'always' ? { ...step } : maybe(step)));
   });
   const tags = [...new Set(before.flatMap((step) => (step.conditional ? [] : step.tags)))];
   const pathHidden = segments.some(({ text }) => text === HIDDEN);
-  return { segments, info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden } };
+  return {
+    segments,
+    info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden },
+  };
 }
 
 /** The Express functions inside a wrapper, any of which may be a router. */
 function adaptedIn(wrapper: Link): object[] {
   const { adapts, parts = [] } = notesOf(wrapper);
-  return [...((adapts as Adapted | undefined)?.entries ?? []).map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
+  return [
+    ...((adapts as Adapted | undefined)?.entries ?? []).map(({ fn }) => fn),
+    ...parts.flatMap(adaptedIn),
+  ];
 }
 
 /** The routes in something that is mounted at `place`. `answers` marks the handler of a `then`. */
-function* visit(handle: object, place: Place, method: string, rest: readonly Segment[], answers: boolean): Generator<Found> {
+function* visit(
+  handle: object,
+  place: Place,
+  method: string,
+  rest: readonly Segment[],
+  answers: boolean,
+): Generator<Found> {
   const blueprint = blueprints.get(handle);
   const mountings = mountingsOf(handle);
   if (blueprint) {
@@ -99,15 +119,23 @@ function* visit(handle: object, place: Place, method: string, rest: readonly Seg
   } else if (answers || hidesRoutes(handle)) yield report(place, method, rest, hidesRoutes(handle));
 }
 
-const isGuard = (handle: Handle): boolean => blueprints.has(handle) && !blueprints.get(handle)?.handler;
+const isGuard = (handle: Handle): boolean =>
+  blueprints.has(handle) && !blueprints.get(handle)?.handler;
 
-function* visitRoute({ path, route }: Extract<Mounting, { route: unknown }>, start: Place): Generator<Found> {
+function* visitRoute(
+  { path, route }: Extract<Mounting, { route: unknown }>,
+  start: Place,
+): Generator<Found> {
   const handlesFor = (name: string | undefined): Handle[] =>
-    route.filter(({ method, handle }) => (!method || method === name) && handle.length < 4).map(({ handle }) => handle);
+    route
+      .filter(({ method, handle }) => (!method || method === name) && handle.length < 4)
+      .map(({ handle }) => handle);
   let methods = [...new Set(route.map(({ method }) => method))];
   // `app.all` adds the same handlers under every method.
   const [one = [], ...others] = METHODS.map((name) => handlesFor(name.toLowerCase()));
-  const uniform = others.every((list) => list.length === one.length && list.every((each, i) => each === one[i]));
+  const uniform = others.every(
+    (list) => list.length === one.length && list.every((each, i) => each === one[i]),
+  );
   if (uniform) methods = methods.slice(0, 1);
 
   for (const method of methods) {
@@ -132,8 +160,17 @@ function* walk(mountings: readonly Mounting[], start: Place): Generator<Found> {
       const guards = [...new Set(mounting.route.map(({ handle }) => handle))].filter(isGuard);
       if (guards.length > 0) place = after(place, guards.flatMap(stepsOf).map(maybe), path);
     } else {
-      const mounted = path.map((segment, index) => ({ ...segment, loose: mounting.loose && index === path.length - 1 }));
-      yield* visit(mounting.use, { ...place, path: [...place.path, ...mounted] }, 'ALL', [REST], false);
+      const mounted = path.map((segment, index) => ({
+        ...segment,
+        loose: mounting.loose && index === path.length - 1,
+      }));
+      yield* visit(
+        mounting.use,
+        { ...place, path: [...place.path, ...mounted] },
+        'ALL',
+        [REST],
+        false,
+      );
       place = after(place, stepsOf(mounting.use), path);
     }
   }
@@ -151,7 +188,9 @@ function* walk(mountings: readonly Mounting[], start: Place): Generator<Found> {
  */
 export function listRoutes(app: object, options: { under?: string } = {}): RouteInfo[] {
   checkOptions('listRoutes', options, {
-    under: optional(rule("a path such as '/admin'", (path) => typeof path === 'string' && path.startsWith('/'))),
+    under: optional(
+      rule("a path such as '/admin'", (path) => typeof path === 'string' && path.startsWith('/')),
+    ),
   });
   if (!blueprints.has(app) && !mountingsOf(app)) {
     mistake(`listRoutes() needs an Express app or Router, but got ${describe(app)}.`);

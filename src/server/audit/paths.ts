@@ -13,7 +13,12 @@ export interface Segment {
 
 export const HIDDEN = '<hidden>';
 
-export const opaque = (text: string, id?: string): Segment => ({ kind: 'other', text, caseSensitive: true, id });
+export const opaque = (text: string, id?: string): Segment => ({
+  kind: 'other',
+  text,
+  caseSensitive: true,
+  id,
+});
 
 /** `isMount` is for the path of a `use`, which matches as a prefix. */
 export function parsePath(path: unknown, caseSensitive: boolean, isMount: boolean): Segment[] {
@@ -31,7 +36,8 @@ export function parsePath(path: unknown, caseSensitive: boolean, isMount: boolea
   });
 }
 
-export const showPath = (path: readonly Segment[]): string => `/${path.map(({ text }) => text).join('/')}`;
+export const showPath = (path: readonly Segment[]): string =>
+  `/${path.map(({ text }) => text).join('/')}`;
 
 export type Reach = 'always' | 'sometimes' | 'never';
 
@@ -47,7 +53,8 @@ export function reach(prefix: readonly Segment[], path: readonly Segment[]): Rea
     } else if (mine.kind === 'literal') {
       if (theirs.kind === 'parameter') certain = false;
       else if (mine.text.toLowerCase() !== theirs.text.toLowerCase()) return 'never';
-      else if (mine.caseSensitive && (!theirs.caseSensitive || mine.text !== theirs.text)) certain = false;
+      else if (mine.caseSensitive && (!theirs.caseSensitive || mine.text !== theirs.text))
+        certain = false;
     }
   }
   return certain ? 'always' : 'sometimes';

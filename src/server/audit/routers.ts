@@ -40,7 +40,8 @@ function pathFrom(regexp: RegExp, keys: Layer['keys'] = []): string | undefined 
 
 function mountPaths({ rawPath, slash, regexp, keys }: Layer, caseSensitive: boolean): Segment[][] {
   if (slash || regexp?.fast_slash) return [[]];
-  if (rawPath !== undefined) return [rawPath].flat().map((path) => parsePath(path, caseSensitive, true));
+  if (rawPath !== undefined)
+    return [rawPath].flat().map((path) => parsePath(path, caseSensitive, true));
   const path = regexp && pathFrom(regexp, keys);
   if (path === undefined) return [[opaque(HIDDEN, regexp && String(regexp))]];
   return [parsePath(path, !regexp?.ignoreCase, true)];
@@ -64,12 +65,19 @@ export function mountingsOf(value: unknown): Mounting[] | undefined {
   return router?.stack.flatMap((layer): Mounting[] => {
     const { route, handle, regexp } = layer;
     if (route === undefined) {
-      return mountPaths(layer, caseSensitive).map((path) => ({ path, use: handle, loose: regexp !== undefined }));
+      return mountPaths(layer, caseSensitive).map((path) => ({
+        path,
+        use: handle,
+        loose: regexp !== undefined,
+      }));
     }
-    return [route.path].flat(Infinity).map((path) => ({ path: parsePath(path, caseSensitive, false), route: route.stack }));
+    return [route.path]
+      .flat(Infinity)
+      .map((path) => ({ path: parsePath(path, caseSensitive, false), route: route.stack }));
   });
 }
 
 /** A sub-app that `app.use` has closed over, or a Connect app. */
 export const hidesRoutes = (handle: object): boolean =>
-  (handle as Handle).name === 'mounted_app' || typeof (handle as { handle?: unknown }).handle === 'function';
+  (handle as Handle).name === 'mounted_app' ||
+  typeof (handle as { handle?: unknown }).handle === 'function';

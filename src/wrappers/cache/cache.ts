@@ -33,11 +33,12 @@ const aKey = rule(
 );
 
 function keyOf(req: Request, whose: Key): string {
-  const { host = req.headers[':authority'], forwarded } = req.headers;
+  const { headers } = req;
+  const { host = headers[':authority'], forwarded } = headers;
   // Behind a proxy, these are the host and the scheme.
   const proxied = [
-    req.headers['x-forwarded-host'],
-    req.headers['x-forwarded-proto'],
+    headers['x-forwarded-host'],
+    headers['x-forwarded-proto'],
     forwarded && hostOf(forwarded),
   ];
   const secure = 'encrypted' in req.socket;
@@ -137,12 +138,12 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Wrapper<un
     }
 
     return (req, res) => {
+      const { headers } = req;
       const cacheable =
         req.method === 'GET' &&
-        req.headers.range === undefined &&
-        !hasDirective(req.headers['cache-control'], 'no-store') &&
-        !res.headersSent;
-      if (!cacheable || (!whose && isPersonal(req, res))) return next(req, res);
+        headers.range === undefined &&
+        !hasDirective(headers['cache-control'], 'no-store');
+      if (!cacheable || res.headersSent || (!whose && isPersonal(req, res))) return next(req, res);
       if (!whose) return lookUp(req, res, keyOf(req, undefined));
       return andThen<Key>(whose(req), (key) => {
         if (key === undefined || key === null) return next(req, res);

@@ -40,21 +40,21 @@ export const isStored = ({ storedAt, headers, vary }: Record<string, unknown>): 
   Array.isArray(headers) &&
   headers.every(isChange);
 
+function isCurrent(asked: IncomingHttpHeaders, res: ServerResponse): boolean {
+  if (!asked['if-none-match'] && !asked['if-modified-since']) return false;
+  const { etag, 'last-modified': modified } = res.getHeaders();
+  return fresh(asked, { etag, 'last-modified': modified });
+}
+
 export function replay(stored: Stored, req: IncomingMessage, res: ServerResponse): void {
   applyChanges(res, stored.headers);
-  res.setHeader('Age', Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000)));
-  res.setHeader('X-Cache', 'HIT');
-  const validators = {
-    etag: res.getHeader('etag'),
-    'last-modified': res.getHeader('last-modified'),
-  };
-  if (fresh(req.headers, validators)) {
-    res.statusCode = 304;
+  const age = Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000));
+  if (isCurrent(req.headers, res)) {
     res.removeHeader('Content-Type');
+    res.writeHead(304, { Age: age, 'X-Cache': 'HIT' });
     res.end();
   } else {
-    res.statusCode = 200;
-    res.setHeader('Content-Length', stored.body.length);
+    res.writeHead(200, { Age: age, 'X-Cache': 'HIT', 'Content-Length': stored.body.length });
     res.end(stored.body);
   }
 }
