@@ -1,3 +1,8 @@
+import { annotate } from 'chainware';
+import { pass } from '../helpers/wrappers';
+import { given } from './given';
+import { run } from './samples';
+
 export const reader = { 'x-api-key': 'reader' };
 
 export const guards = async (site, path) => {
@@ -10,6 +15,30 @@ export const coreChecks = {
     await site.get('/books').expect(200).expect('X-Content-Type-Options', 'nosniff');
     await guards(site, '/nested');
     await guards(site, '/me');
+  },
+  'README.md: Write a wrapper': async (site, { logged }) => {
+    await site.get('/books');
+    await site.get('/none');
+    expect(logged).toEqual([expect.stringMatching(/^200 in/), expect.stringMatching(/^404 in/)]);
+  },
+  'README.md: Prove that routes are guarded': {
+    prepare() {
+      const { express, auth, adminRouter } = given();
+      return {
+        app: express().use(
+          '/admin',
+          auth.append(annotate(pass, { tags: ['auth'] })).then(adminRouter),
+        ),
+      };
+    },
+    async check(_site, { app, listBooks }, code) {
+      await expect(run(code, { app: app.get('/admin/open', listBooks) })).rejects.toThrow(
+        '/admin/open',
+      );
+    },
+  },
+  'docs/audit.md: Auditing routes': (_site, { logged }, code) => {
+    expect(logged).toEqual([code.match(/(?<=^\/\/ ).*/gm).join('\n')]);
   },
   'docs/api.md: Handlers and wrappers': async (site, { logged }) => {
     await site.get('/books').expect(200);

@@ -1,9 +1,11 @@
-import { compile } from '../helpers/compile';
+import { existsSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { compile, root } from '../helpers/compile';
 import { listen } from '../helpers/hosts';
 import { clientChecks } from './client.checks';
 import { coreChecks } from './core.checks';
 import { recipeChecks } from './recipes.checks';
-import { asSources, run, samples } from './samples';
+import { asSources, pages, run, samples } from './samples';
 import { wrapperChecks } from './wrappers.checks';
 
 const checks = { ...coreChecks, ...wrapperChecks, ...recipeChecks, ...clientChecks };
@@ -16,9 +18,28 @@ test('every sample has a check of its own', () => {
   expect(samples.map(({ key }) => key).sort()).toEqual(Object.keys(checks).sort());
 });
 
+test.each(pages)('the links in %s lead somewhere', (page) => {
+  const read = (file) => readFileSync(file, 'utf8');
+  const here = path.join(root, page);
+  const anchorsOf = (file) =>
+    [...read(file).matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = [...read(here).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)].filter(
+    ([, file, anchor]) => {
+      const target = file ? path.resolve(here, '..', file) : here;
+      return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
+
 test.each(samples)('$key does what it says', async ({ key, code }) => {
   // A check is a function, or an object with the names to give the sample first.
   const { check = checks[key], prepare } = checks[key];
   const scope = await run(code, await prepare?.());
-  await check(await listen(scope.app), scope);
+  await check(await listen(scope.app), scope, code);
 });
