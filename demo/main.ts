@@ -34,9 +34,19 @@ async function drain(server: Server): Promise<void> {
   clearTimeout(deadline);
 }
 
+function toldToStop(): Promise<unknown> {
+  return new Promise((resolve) => {
+    process.once('SIGTERM', resolve).once('SIGINT', resolve);
+    // npm passes a signal to the shell that started us, and some shells die without passing it on.
+    const shell = process.ppid;
+    if (process.env.npm_lifecycle_event !== 'demo') return;
+    setInterval(() => process.ppid !== shell && resolve('orphaned'), 100).unref();
+  });
+}
+
 async function main(): Promise<void> {
   const { values } = parseArgs({ options: { once: { type: 'boolean' } } });
-  const stopped = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+  const stopped = toldToStop();
   const shared = await connectRedis(process.env.REDIS_URL);
   let touring = true;
   const app = createApp(shared, (entry) => touring || console.log(JSON.stringify(entry)));

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
-import { startScript } from '../helpers/child';
+import { start, startScript } from '../helpers/child';
 import { listen } from '../helpers/hosts';
 
 const demo = (args, env) => startScript('demo/main.ts', args, { REDIS_URL: '', ...env });
@@ -42,4 +42,12 @@ test('it prints curl lines and stays up, and SIGTERM drains a request in flight'
   const [res] = await once(req.end('{"title":"Emma"}'), 'response');
   expect(res.resume().statusCode).toBe(201);
   expect(await run.exited).toBe(0);
+});
+
+test('SIGTERM to npm stops the demo too', async () => {
+  const run = start('npm', ['run', 'demo', '--ignore-scripts'], { PORT: '0', REDIS_URL: '' });
+  await run.printed(/Listening on/);
+  run.child.kill('SIGTERM');
+  await run.exited;
+  expect(run.output()).toMatch('Draining');
 });
