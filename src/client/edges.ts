@@ -1,6 +1,7 @@
 /** Where a chain meets its caller, its transport, and each interceptor meets the next. */
-import { describe } from '../core/errors';
+import { describe, mistake } from '../core/errors';
 import { keepAlive, keepWithBody } from './keep-alive';
+import { originOf } from './origins';
 import { derive, FIELDS, withHeaders } from './requests';
 import { scope, showWatchers, within } from './scope';
 import type { Transport } from './types';
@@ -13,17 +14,11 @@ const isMessage = (value: unknown): boolean =>
 /** Makes a layer a true Transport, whatever it throws or returns. */
 export function guard(name: string, layer: Transport): Transport {
   return async function next(request) {
-    if (!isMessage(request)) {
-      throw new TypeError(
-        `chainware: call next(request) with a Request, not ${describe(request)}.`,
-      );
-    }
+    if (!isMessage(request))
+      mistake(`call next(request) with a Request, not ${describe(request)}.`);
     const response = await layer(request);
-    if (!isMessage(response)) {
-      throw new TypeError(
-        `chainware: ${name} gave ${describe(response)}. It must return a Response.`,
-      );
-    }
+    if (!isMessage(response))
+      mistake(`${name} gave ${describe(response)}. It must return a Response.`);
     return keepWithBody(response, request);
   };
 }
@@ -58,20 +53,21 @@ export function asFetch(transport: Transport): typeof fetch {
   };
 }
 
+/** An interceptor below the one that added a credential may have changed the URL. */
+function withoutStrayCredentials(request: Request): Request {
+  const { credentials = [] } = scope();
+  const present = credentials.filter(({ header, value }) => request.headers.get(header) === value);
+  const isAllowed = (header: string): boolean =>
+    present.some((each) => each.header === header && each.origins.has(originOf(request.url)));
+  const strays = present.filter(({ header }) => !isAllowed(header));
+  if (strays.length === 0) return request;
+  return withHeaders(request, Object.fromEntries(strays.map(({ header }) => [header, undefined])));
+}
+
 export function asTransport(send: typeof fetch): Transport {
   return async (given) => {
-    const { init, credentials = [] } = scope();
-    // An interceptor below the one that added a credential may have changed the URL.
-    const { origin } = new URL(given.url);
-    const present = credentials.filter(({ header, value }) => given.headers.get(header) === value);
-    const strays = present.filter(
-      ({ header }) =>
-        !present.some((other) => other.header === header && other.origins.has(origin)),
-    );
-    const request =
-      strays.length > 0
-        ? withHeaders(given, Object.fromEntries(strays.map(({ header }) => [header, undefined])))
-        : given;
+    const { init } = scope();
+    const request = withoutStrayCredentials(given);
     showWatchers(request);
     const response = await (init ? send(request, init) : send(request));
     return isMessage(response) ? keepWithBody(response, request) : response;

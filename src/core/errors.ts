@@ -21,7 +21,7 @@ export function describe(value: unknown): string {
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
-/** Throws the error that every start-up check gives. */
+/** Throws the error for a misuse of the API. */
 export function mistake(message: string, cause?: unknown): never {
   throw new TypeError(`chainware: ${message}`, cause === undefined ? undefined : { cause });
 }

@@ -15,9 +15,9 @@ export function after(
   return isThenable(result) ? result.then(onDone && (() => onDone()), onFailure) : onDone?.();
 }
 
-/** `try { await run() } finally ...` in the same way. */
-export const always = (run: () => unknown, cleanUp: () => void): unknown =>
+/** `try { await run() } finally ...` in the same way. `cleanUp` is shown the failure, if any. */
+export const always = (run: () => unknown, cleanUp: (error?: unknown) => void): unknown =>
   after(run, cleanUp, (error) => {
-    cleanUp();
+    cleanUp(error);
     throw error;
   });

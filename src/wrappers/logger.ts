@@ -11,7 +11,7 @@ import {
   type Log,
   type LoggedError,
 } from '../shared/log';
-import { after } from './after';
+import { always } from './after';
 import { errorOf } from './problem';
 import { Observer } from './response/observe';
 import { stock } from './stock';
@@ -83,14 +83,7 @@ export function logger(options: LoggerOptions = {}): Wrapper {
       else onClose(res, () => write(thrown));
     };
 
-    return after(
-      () => next(req, res),
-      finish,
-      (error) => {
-        finish(error);
-        throw error;
-      },
-    );
+    return always(() => next(req, res), finish);
   };
   return stock(wrapper, { name: 'logger' });
 }

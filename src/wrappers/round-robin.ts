@@ -15,6 +15,7 @@ export function roundRobin<Has = unknown>(
   if (handlers.length === 0) mistake('roundRobin() needs at least one handler.');
   const turns = handlers.map((handler) => toLastEntry('roundRobin', handler).fn as RequestFn);
   let turn = -1;
+  // With three declared parameters, a wrapper that returned it would be taken for Express middleware.
   return function roundRobin(req, res, ...rest) {
     turn = (turn + 1) % turns.length;
     return (turns[turn] as RequestFn)(req, res, rest[0] as NextFunction);

@@ -1,6 +1,6 @@
 import CachePolicy from 'http-cache-semantics';
 import { checkOptions } from '../../core/options';
-import { hasDirective, membersOf } from '../../shared/header-lists';
+import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
 import { withHeaders } from '../requests';
 import { discard, relay } from '../responses';
@@ -78,7 +78,7 @@ export function cache(options: StoreOptions = {}): Interceptor {
   function lifetimeOf(policy: CachePolicy): number {
     const headers = policy.responseHeaders();
     const status = policy.toObject().st;
-    const endless = /^text\/event-stream/i.test(String(headers['content-type']));
+    const endless = isEventStream(headers['content-type']);
     // A stored redirect would not be followed.
     if (!policy.storable() || endless || (status >= 300 && status < 400)) return 0;
     return policy.timeToLive() + (headers.etag || headers['last-modified'] ? KEEP_STALE_MS : 0);

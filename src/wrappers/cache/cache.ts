@@ -3,7 +3,7 @@ import { andThen } from '../../core/thenable';
 import { admissions } from '../../server/admission';
 import { isClosed, onClose } from '../../server/done';
 import type { Request, Response, Wrapper } from '../../server/types';
-import { hasDirective } from '../../shared/header-lists';
+import { hasDirective } from '../../shared/header-values';
 import { aWholeNumber } from '../../shared/rules';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
 import { after } from '../after';

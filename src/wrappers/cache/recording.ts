@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import { admissions, watchFallThrough } from '../../server/admission';
-import { hasDirective, membersOf } from '../../shared/header-lists';
+import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
 import { errorOf } from '../problem';
 import { changesSince, snapshotHeaders, type HeaderChange } from '../response/headers';
 import { Observer } from '../response/observe';
-import { copyOf, sizeOf } from '../response/patch';
+import { copyOf } from '../response/patch';
 import type { Stored } from './entry';
 
 /** These describe one exchange, and not the reply. */
@@ -17,7 +17,6 @@ export const userOf = (req: IncomingMessage): unknown => (req as { user?: unknow
 /** Copies a response as it goes to the client, for as long as it might be stored. */
 export class Recording {
   private chunks: Buffer[] | undefined = [];
-  private size = 0;
   private headers: HeaderChange[] | undefined;
   private declaredLength = NaN;
   private readonly seen: Observer;
@@ -49,8 +48,7 @@ export class Recording {
       if (!this.mayStore()) refuse();
     });
     this.seen = new Observer(res, (chunk, encoding) => {
-      this.size += sizeOf(chunk, encoding);
-      if (this.size > maxBytes) refuse();
+      if (this.seen.bytes > maxBytes) refuse();
       this.chunks?.push(copyOf(chunk, encoding));
     });
   }
@@ -62,7 +60,7 @@ export class Recording {
   /** The reply, if it is complete and may be shared. */
   finish(ttlMs: number): Stored | undefined {
     const { chunks, headers, declaredLength, seen, res } = this;
-    const whole = seen.ended && (Number.isNaN(declaredLength) || declaredLength === this.size);
+    const whole = seen.ended && (Number.isNaN(declaredLength) || declaredLength === seen.bytes);
     if (!chunks || !headers || !whole || !this.mayStore()) return undefined;
     const storedAt = Date.now();
     const vary = [...new Set(membersOf(res.getHeader('Vary')))].sort();
@@ -78,7 +76,7 @@ export class Recording {
       !res.hasHeader('Trailer') &&
       !hasDirective(res.getHeader('Cache-Control'), 'no-store', 'private', 'no-cache') &&
       !membersOf(res.getHeader('Vary')).includes('*') &&
-      !/^\s*text\/event-stream/i.test(String(res.getHeader('Content-Type'))) &&
+      !isEventStream(res.getHeader('Content-Type')) &&
       !this.isForSomeone()
     );
   }

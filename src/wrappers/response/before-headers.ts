@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { mistake, warnUnhandled } from '../../core/errors';
+import { mistake } from '../../core/errors';
 import { aFunction, checkArgument } from '../../core/options';
-import { isThenable } from '../../core/thenable';
+import { notify } from '../../shared/callbacks';
 
 /**
  * Runs `hook` once, just before the headers go, when it can still change them and the status. Call
@@ -15,15 +15,15 @@ import { isThenable } from '../../core/thenable';
 export function beforeHeaders(res: ServerResponse, hook: () => void): void {
   checkArgument('beforeHeaders', 'the hook', hook, aFunction);
   if (res.headersSent) mistake('beforeHeaders() came after the headers. Call it before next.');
-  const warn = (error: unknown): void => warnUnhandled('A beforeHeaders() hook failed', error);
-  onHeaders(res, () => {
-    try {
-      const result: unknown = hook();
-      if (isThenable(result)) result.then(undefined, warn);
-    } catch (error) {
-      // Whoever is writing may be a stream or a timer, where a throw would end the process.
-      warn(error);
-      res.destroy();
-    }
-  });
+  onHeaders(res, () =>
+    // Whoever is writing may be a stream or a timer, where a throw would end the process.
+    notify('A beforeHeaders() hook', () => {
+      try {
+        return hook();
+      } catch (error) {
+        res.destroy();
+        throw error;
+      }
+    }),
+  );
 }

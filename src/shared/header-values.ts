@@ -16,3 +16,7 @@ export const hasDirective = (
   ...directives: string[]
 ): boolean =>
   membersOf(header).some((member) => directives.includes(member.split(/[\s=;]/, 1)[0] ?? ''));
+
+/** Whether a `Content-Type` is that of server-sent events, which have no end to store. */
+export const isEventStream = (type: Parameters<typeof membersOf>[0]): boolean =>
+  /^\s*text\/event-stream/i.test(String(type));
