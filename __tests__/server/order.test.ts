@@ -179,6 +179,14 @@ describe.each(hosts)('on %s', (_name, host) => {
 });
 
 describe.each(frameworks)('toExpress on %s', (_name, host) => {
+  test('a wrapper is called once for each toExpress, and never for a request', async () => {
+    const wrapper = jest.fn(pass);
+    const site = await serve(host, toExpress(wrapper), toExpress(wrapper), ok);
+    await site.get('/').expect(200);
+    await site.get('/').expect(200);
+    expect(wrapper).toHaveBeenCalledTimes(2);
+  });
+
   test('after-code sees the 201 that a later route sends after a delay', async () => {
     const { tag, expectEvents } = recorder();
     const route = (_req, res) => setTimeout(reply, 10, res, 201);
