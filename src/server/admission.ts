@@ -24,6 +24,6 @@ export function markAdmitted(req: Req, res: ServerResponse): void {
 export function watchFallThrough(req: Req): () => boolean {
   let run = req[RUN];
   while (run !== undefined && run.state !== 'current') run = run.earlier;
-  const hosted = run?.hosted;
-  return () => hosted?.mount.kind === 'then' && hosted.passedOn;
+  const host = run?.host;
+  return () => host?.fellThrough === true;
 }

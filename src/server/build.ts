@@ -7,9 +7,10 @@ import { alwaysAwaits } from './awaits';
 import type { Call } from './call';
 import { dialect } from './dialect';
 import type { Res } from './done';
-import { expressGate, wrapperGate, type Place } from './gate';
+import { gateTo } from './gate';
 import { blueprints, type Blueprint } from './mounted';
-import { Run, type Mount, type Req } from './run';
+import { Place, type Mount } from './place';
+import { Run, type Req } from './run';
 import type { Adapted, Entry, Step } from './series';
 import type { Middleware, NextFunction } from './types';
 
@@ -57,24 +58,24 @@ function fuse(layers: readonly Layer[]): Layer[] {
   return fused;
 }
 
-function build(mount: Mount, wrappers: readonly Link[], last: Layer): Step {
+/** Returns the first place. */
+function build(mount: Mount, wrappers: readonly Link[], last: Layer): Place {
   const layers = wrappers.flatMap(layersOf);
   const sizeOf = (layer: Layer): number => (layer.kind === 'wrapper' ? 1 : layer.entries.length);
   checkDepth(layers.reduce((sum, layer) => sum + (layer === admit ? 0 : sizeOf(layer)), 0));
-  let below: Step | undefined;
-  let placeBelow: Place | undefined;
-  for (const [index, layer] of [...fuse([...layers, last]).entries()].reverse()) {
-    // The mount itself awaits the first layer.
-    const place = { mount, layer: index, awaited: index === 0 && mount.kind !== 'nested' };
-    if (layer.kind === 'wrapper') {
-      const handler = layer.around(below as Step);
-      const awaits = layer.source !== undefined && alwaysAwaits(layer.source, handler);
-      if (placeBelow) placeBelow.awaited = awaits;
-      below = wrapperGate(place, handler, awaits);
-    } else below = expressGate(place, layer, below);
-    placeBelow = place;
+  const fused = fuse([...layers, last]);
+  let below = new Place(mount, fused.length);
+  for (const [index, layer] of [...fused.entries()].reverse()) {
+    const code = layer.kind === 'wrapper' ? layer.around(below.gate as Step) : layer;
+    const place = new Place(mount, index, below, code);
+    const source = layer.kind === 'wrapper' ? layer.source : undefined;
+    place.awaits = below.awaited = source !== undefined && alwaysAwaits(source, code);
+    place.gate = gateTo(place);
+    below = place;
   }
-  return below as Step;
+  // The mount itself awaits the first layer.
+  below.awaited = mount.kind !== 'nested';
+  return below;
 }
 
 function finishLater(run: Run, pending: Promise<void>, outer: Call | undefined): Promise<void> {
@@ -89,15 +90,16 @@ function finishLater(run: Run, pending: Promise<void>, outer: Call | undefined):
 export function buildMiddleware(blueprint: Blueprint, last?: Entry): Middleware {
   const mount: Mount = { kind: last ? 'then' : 'toExpress' };
   const first = build(mount, blueprint.wrappers, { kind: 'series', entries: last ? [last] : [] });
+  const gate = first.gate as Step;
 
   function chainware(req: Req, res: Res, next?: NextFunction): unknown {
-    const run = new Run(mount, req, res, typeof next === 'function' ? next : undefined);
+    const run = new Run(first, req, res, typeof next === 'function' ? next : undefined);
     // The wrappers of an enclosing mount resume after ours, and take our failure if no host does.
     const outer = run.enclosing?.innermost();
     if (outer !== undefined && next === undefined) run.adoptedBy(outer);
     let pending: unknown;
     try {
-      pending = first(req, res);
+      pending = gate(req, res);
     } catch (error) {
       return run.finish(error);
     }
@@ -110,13 +112,13 @@ export function buildMiddleware(blueprint: Blueprint, last?: Entry): Middleware 
 
 /** Builds wrappers around `next`, for use as a single wrapper: failures go back to the caller. */
 export function buildNested(wrappers: readonly Link[], next: Step): Step {
-  const mount: Mount = { kind: 'nested' };
-  const first = build(mount, wrappers, { kind: 'wrapper', around: () => next });
+  const first = build({ kind: 'nested' }, wrappers, { kind: 'wrapper', around: () => next });
+  const gate = first.gate as Step;
   return (req, res) => {
-    const run = new Run(mount, req, res, undefined);
+    const run = new Run(first, req, res, undefined);
     let pending: Promise<void> | undefined;
     try {
-      pending = first(req, res) as Promise<void> | undefined;
+      pending = gate(req, res) as Promise<void> | undefined;
       return pending?.finally(() => run.finish());
     } finally {
       if (pending === undefined) run.finish();

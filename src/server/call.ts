@@ -41,18 +41,18 @@ export class Call implements Holder {
   constructor(
     readonly run: Run,
     readonly layer: number,
-    protected res: Res,
+    private res: Res,
   ) {}
 
   get busy(): boolean {
     return this.phase !== 'returned';
   }
 
-  /** The layer's function has returned nothing. Settles the call if that is all there is to it. */
-  settleAtOnce(hold: Hold | undefined): boolean {
-    if (this.error || this.waits > 0 || this.receipts || !isDone(this.res, hold)) return false;
+  /** Marks a Call that is made late, for a layer that was done when it returned. */
+  alreadyOver(): this {
     this.phase = 'returned';
-    return (this.settled = true);
+    this.settled = true;
+    return this;
   }
 
   /** The layer's function has returned `result`. */
@@ -94,16 +94,16 @@ export class Call implements Holder {
   fail(thrown: unknown): void {
     if (thrown && thrown === this.error) return;
     const error = toFailure(thrown);
-    if (this.error || this.settled) return this.run.failLate(error, this.walkedAway);
+    if (this.error || this.settled) return this.run.host.failLate(error, this.walkedAway);
     this.error = error;
-    this.run.noteFailure(error);
+    this.run.host.noteFailure(error);
     this.review();
   }
 
   /** `req.next` was called, by `res.sendFile` or the like, while this was the innermost call. */
   signal(signal: unknown): void {
-    if (signal === 'router' || (signal === 'route' && !this.run.guardsUse)) {
-      return this.run.leave(this, signal);
+    if (signal === 'router' || (signal === 'route' && !this.run.host.guardsUse)) {
+      return this.run.host.leave(this, signal);
     }
     // Only its own `next` lets a request past a wrapper.
     const passing = !signal || signal === 'route';

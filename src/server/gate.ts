@@ -3,90 +3,117 @@
  * throws when the layer failed under a caller that can catch, and otherwise returns a promise.
  */
 import { Call } from './call';
-import * as done from './done';
-import type { Hold, Res } from './done';
-import * as runs from './run';
-import type { Mount, Req, Run } from './run';
-import { Rescue, Series, type Adapted, type Step } from './series';
-
-// In CommonJS each use of an import is a property lookup, and these are used at every layer.
-const HOLD: typeof done.HOLD = done.HOLD;
-const RUN: typeof runs.RUN = runs.RUN;
-const { isDone } = done;
-
-export interface Place {
-  readonly mount: Mount;
-  readonly layer: number;
-  /** Whether the wrapper above is sure to await this gate, and cannot catch what it gives. */
-  awaited: boolean;
-}
+import { HOLD, isDone, type Hold, type Res } from './done';
+import type { Place } from './place';
+import { RUN, Run, type Req } from './run';
+import { Rescue, Series, type Step } from './series';
 
 const gates = new WeakSet<Step>();
 
 export const isGate = (next: Step): boolean => gates.has(next);
 
-/** Most often the layer above is on the stack, in the request's latest run. */
-function runAt(mount: Mount, layer: number, req: Req | undefined, res: Res | undefined): Run {
-  const run = req?.[RUN];
-  const direct = run !== undefined && run.layer === layer - 1 && run.mount === mount;
-  return direct && res !== undefined ? run : runs.Run.resume(mount, req, res);
-}
-
-/** `awaits` says the same of this layer's own wrapper as `awaited` does of the one above. */
-export function wrapperGate(place: Place, handler: Step, awaits: boolean): Step {
-  const { mount, layer } = place;
-  const next: Step = (req, res) => {
-    const run = runAt(mount, layer, req, res);
-    const { layer: callerLayer, call: caller } = run;
-    const hold = res[HOLD];
-    let result: unknown;
-    run.layer = layer;
-    if (caller !== undefined) run.call = undefined;
-    try {
-      result = handler(req, res);
-    } catch (error) {
-      run.current().fail(error);
-    }
-    const { call } = run;
-    run.layer = callerLayer;
-    if (call !== caller) run.call = caller;
-    // A promise can go from one awaiting wrapper to the next with nobody watching it.
-    const plain = result === undefined || (awaits && place.awaited);
-    if (call === undefined && plain && isDone(res, hold)) return result;
-    return conclude(place, call ?? new Call(run, layer, res), result, res, hold);
-  };
+export function gateTo(place: Place): Step {
+  const next = shortCutTo(place, RUN, HOLD);
   gates.add(next);
   return next;
 }
 
-/** `below` is absent at the end of a mount. */
-export function expressGate(
+/**
+ * Does what `enter` does, for the usual case: the layer above is on the stack and has needed no Call.
+ *
+ * It is shaped for V8, so run `npm run bench` after a change. All gates share this one small
+ * function, which lets V8 inline it into a wrapper. It works with the run's place, not its own, so
+ * that one layer's loads need not wait for those of the layer above. Importing the keys, or `?.` in
+ * place of the nested tests, is slower.
+ */
+function shortCutTo(own: Place, runKey: typeof RUN, holdKey: typeof HOLD): Step {
+  return function next(req, res) {
+    if (req !== undefined && req !== null && res !== undefined && res !== null) {
+      const run = req[runKey];
+      if (run !== undefined) {
+        const place = run.ahead;
+        if (place === own && run.frame === undefined) {
+          const handler = place.handler;
+          if (handler === undefined) return enterSeries(run, place, req, res);
+          const hold = res[holdKey];
+          let result: unknown;
+          run.ahead = place.below;
+          try {
+            result = handler(req, res);
+          } catch (error) {
+            threw(run, error);
+          }
+          run.ahead = place;
+          return result === undefined && run.frame === null
+            ? undefined
+            : leave(run, place, result, res, hold);
+        }
+      }
+    }
+    return enter(own, req, res);
+  };
+}
+
+function enter(place: Place, req: Req, res: Res): unknown {
+  const latest = req?.[RUN];
+  const run = latest?.ahead === place && res ? latest : Run.resume(place.mount, req, res);
+  const { handler } = place;
+  if (handler === undefined) return enterSeries(run, place, req, res);
+  const { ahead } = run;
+  const caller = run.callSoFar();
+  const hold = res[HOLD];
+  let result: unknown;
+  run.ahead = place.below;
+  run.frame = undefined;
+  try {
+    result = handler(req, res);
+  } catch (error) {
+    threw(run, error);
+  }
+  run.ahead = ahead;
+  return leave(run, place, result, res, hold, caller);
+}
+
+function enterSeries(run: Run, place: Place, req: Req, res: Res): unknown {
+  const { ahead } = run;
+  const caller = run.callSoFar();
+  const hold = res[HOLD];
+  const series = new (place.rescues === true ? Rescue : Series)(run, place, req, res);
+  run.ahead = place.below;
+  run.frame = series;
+  try {
+    series.start();
+  } catch (error) {
+    threw(run, error);
+  }
+  run.ahead = ahead;
+  const untouched = run.frame === series && caller === undefined;
+  // Only the end of the response itself, with no hold on it, is the end for every layer above.
+  if (untouched && res === run.res && res[HOLD] === undefined && res.writableEnded === true) {
+    return void (run.frame = null);
+  }
+  return leave(run, place, undefined, res, hold, caller);
+}
+
+function threw(run: Run, error: unknown): void {
+  run.current().fail(error);
+}
+
+/** The layer at `place` has returned `result`, and the stack is `caller`'s again. */
+function leave(
+  run: Run,
   place: Place,
-  { kind, entries }: Adapted,
-  below: Step | undefined,
-): Step {
-  const { mount, layer } = place;
-  const next: Step = (req, res) => {
-    const run = runAt(mount, layer, req, res);
-    const { layer: callerLayer, call: caller } = run;
-    const hold = res[HOLD];
-    const call =
-      kind === 'series'
-        ? new Series(run, layer, entries, below, req, res)
-        : new Rescue(run, layer, entries, below, req, res);
-    run.layer = layer;
-    run.call = call;
-    try {
-      call.start();
-    } catch (error) {
-      call.fail(error);
-    }
-    run.layer = callerLayer;
-    run.call = caller;
-    return call.settleAtOnce(hold) ? undefined : conclude(place, call, undefined, res, hold);
-  };
-  gates.add(next);
-  return next;
+  result: unknown,
+  res: Res,
+  hold: Hold | undefined,
+  caller?: Call,
+): unknown {
+  const call = run.callSoFar();
+  run.frame = caller;
+  // A promise can go from one awaiting wrapper to the next with nobody watching it.
+  const plain = result === undefined || (place.awaits && place.awaited);
+  if (call === undefined && plain && isDone(res, hold)) return result;
+  return conclude(place, call ?? new Call(run, place.layer, res), result, res, hold);
 }
 
 function conclude(

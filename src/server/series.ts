@@ -2,6 +2,7 @@ import { isFailure, toFailure, warnRepeatedNext } from '../core/errors';
 import { isThenable } from '../core/thenable';
 import { Call, watch } from './call';
 import type { Res } from './done';
+import type { Place } from './place';
 import type { Req, Run } from './run';
 import type { NextFunction } from './types';
 
@@ -27,21 +28,24 @@ function nextOf(series: Series, turn: number): NextFunction {
       : series.next(turn, signal);
 }
 
-/** The call of a layer that is a list of Express functions. It runs them as Express would. */
-export class Series extends Call {
+/** One request's way through a layer of Express functions. It runs them as Express would. */
+export class Series {
   /** The function whose turn it is. A `next()` from any other comes too late. */
   turn = -1;
+  private ownCall: Call | undefined = undefined;
 
-  /** `rest` is the layer below; with none, the end of the list is the end of the mount. */
   constructor(
-    run: Run,
-    layer: number,
-    private readonly entries: readonly Entry[],
-    protected readonly rest: Step | undefined,
+    readonly run: Run,
+    readonly place: Place,
     protected readonly req: Req,
-    res: Res,
-  ) {
-    super(run, layer, res);
+    readonly res: Res,
+  ) {}
+
+  /** Made when it is first needed. It then takes this series' place as the run's frame. */
+  get call(): Call {
+    if (this.ownCall !== undefined) return this.ownCall;
+    const call = (this.ownCall = new SeriesCall(this));
+    return this.run.frame === this ? (this.run.frame = call) : call.alreadyOver();
   }
 
   start(): void {
@@ -50,9 +54,9 @@ export class Series extends Call {
 
   /** Gives the turn to the first function from `turn` on that is not an error handler. */
   proceed(turn: number): void {
-    const entry = this.entries[turn];
+    const entry = this.place.entries[turn];
     this.turn = turn;
-    if (entry === undefined || entry.forErrors) return this.skip();
+    if (entry === undefined || entry.forErrors === true) return this.skip();
     const { fn } = entry;
     let result: unknown;
     try {
@@ -64,15 +68,15 @@ export class Series extends Call {
   }
 
   private skip(): void {
-    if (this.turn < this.entries.length) this.proceed(this.turn + 1);
+    if (this.turn < this.place.entries.length) this.proceed(this.turn + 1);
     else this.end();
   }
 
   /** Gives the turn to the next error handler, or with none left fails the call. */
   protected divert(error: unknown): void {
     const turn = ++this.turn;
-    const entry = this.entries[turn];
-    if (entry === undefined) return this.fail(error);
+    const entry = this.place.entries[turn];
+    if (entry === undefined) return this.call.fail(error);
     if (!entry.forErrors) return this.divert(error);
     try {
       const { fn } = entry;
@@ -82,44 +86,30 @@ export class Series extends Call {
     }
   }
 
-  override fail(thrown: unknown): void {
-    const error = toFailure(thrown);
-    // With no wrapper above, the host hears at once, from inside `next(err)`, as in Express.
-    if (this.layer === 0 && this.run.mount.kind !== 'nested') this.run.fail(error);
-    super.fail(error);
-  }
-
-  /** `req.next` is the router's `next`: in a route, it skips what is left of the route. */
-  override signal(signal: unknown): void {
-    if (this.run.mountedByUse) this.next(this.turn, signal);
-    else if (isFailure(signal)) this.fail(signal);
-    else this.next(this.turn, signal || 'route');
-  }
-
   /** Every function has called `next()`. */
   protected end(): void {
-    const { rest } = this;
-    if (rest === undefined) return this.run.pass(this);
+    const rest = this.place.below.gate;
+    if (rest === undefined) return this.run.host.pass(this.call);
     try {
       // A receipt that we drop brings its failure to `fail`.
       rest(this.req, this.res);
     } catch (error) {
-      this.fail(error);
+      this.call.fail(error);
     }
   }
 
   /** The function at `turn` has called its `next`. */
   next(turn: number, signal: unknown): void {
     if (isFailure(signal)) return this.divert(signal);
-    if (turn !== this.turn || turn >= this.entries.length) {
-      const name = this.entries[turn]?.fn.name || 'A middleware';
+    if (turn !== this.turn || turn >= this.place.entries.length) {
+      const name = this.place.entries[turn]?.fn.name || 'A middleware';
       return warnRepeatedNext(
         `${name} called next() after the request had moved on. The call was ignored.`,
       );
     }
-    if (!signal || (signal === 'route' && this.run.guardsUse)) return this.proceed(turn + 1);
-    this.turn = this.entries.length;
-    this.run.leave(this, signal);
+    if (!signal || (signal === 'route' && this.run.host.guardsUse)) return this.proceed(turn + 1);
+    this.turn = this.place.entries.length;
+    this.run.host.leave(this.call, signal);
   }
 
   /** To Express, throwing a value and passing it to `next` are the same, unless it is falsy. */
@@ -129,29 +119,51 @@ export class Series extends Call {
 
   private follow(result: unknown, turn: number): void {
     if (!isThenable(result)) return;
-    const stop = this.wait();
+    const stop = this.call.wait();
     watch(result, stop, (thrown) => {
       try {
         this.threw(turn, thrown);
       } catch (error) {
-        this.fail(error);
+        this.call.fail(error);
       }
       stop();
     });
   }
 }
 
-/** The call of a `fromExpressError` layer: the layer below first, then the handler if that fails. */
+/** The Call of a Series. */
+class SeriesCall extends Call {
+  constructor(private readonly series: Series) {
+    super(series.run, series.place.layer, series.res);
+  }
+
+  override fail(thrown: unknown): void {
+    const error = toFailure(thrown);
+    // With no wrapper above, the host hears at once, from inside `next(err)`, as in Express.
+    if (this.layer === 0 && this.run.mount.kind !== 'nested') this.run.host.fail(error);
+    super.fail(error);
+  }
+
+  /** `req.next` is the router's `next`: in a route, it skips what is left of the route. */
+  override signal(signal: unknown): void {
+    const { series } = this;
+    if (this.run.host.mountedByUse) series.next(series.turn, signal);
+    else if (isFailure(signal)) this.fail(signal);
+    else series.next(series.turn, signal || 'route');
+  }
+}
+
+/** A `fromExpressError` layer: the layer below first, then the handler if that fails. */
 export class Rescue extends Series {
   private cause: unknown = undefined;
 
   override start(): void {
     const handle = (error: unknown): void => {
       this.cause = error;
-      this.run.atOrigin(error, (same) => this.divert(same));
+      this.run.host.atOrigin(error, (same) => this.divert(same));
     };
     try {
-      const result = this.rest?.(this.req, this.res);
+      const result = this.place.below.gate?.(this.req, this.res);
       if (isThenable(result)) result.then(undefined, handle);
     } catch (error) {
       handle(error);
@@ -160,7 +172,7 @@ export class Rescue extends Series {
 
   /** The handler called `next()`. That moves on, but never into routes that a failed guard protects. */
   protected override end(): void {
-    if (this.run.guardsHost) this.fail(this.cause);
-    else this.run.leave(this, undefined);
+    if (this.run.host.guardsRoutes) this.call.fail(this.cause);
+    else this.run.host.leave(this.call, undefined);
   }
 }

@@ -32,7 +32,7 @@ function handBack(latest: Run | undefined, error: unknown, next: NextFunction): 
     const { earlier } = run;
     const onward: NextFunction = (signal) =>
       isFailure(signal) ? handBack(earlier, signal, next) : next(signal);
-    if (run.takeBack(error, onward)) return;
+    if (run.ownHost?.takeBack(error, onward)) return;
   }
   next(error);
 }

@@ -1,0 +1,37 @@
+import type { Adapted, Entry, Step } from './series';
+
+/** The identity of one build of a list. A `nested` one is itself a wrapper in some other list. */
+export interface Mount {
+  readonly kind: 'then' | 'toExpress' | 'nested';
+}
+
+/**
+ * One layer of a mount, linked to the layer below. It holds either a wrapper's handler or Express
+ * functions. One more place, which holds nothing, marks the end.
+ */
+export class Place {
+  readonly below: Place;
+  readonly handler: Step | undefined;
+  readonly entries: readonly Entry[];
+  /** Whether the entries are there for the failures of the layer below. */
+  readonly rescues: boolean;
+  /** The `next` that leads here. The end has none. */
+  gate: Step | undefined = undefined;
+  /** Whether this layer's wrapper is sure to await the gate below, and cannot catch what it gives. */
+  awaits = false;
+  /** The same, of whatever calls this layer's gate. */
+  awaited = false;
+
+  constructor(
+    readonly mount: Mount,
+    readonly layer: number,
+    below?: Place,
+    code?: Step | Adapted,
+  ) {
+    const adapted = typeof code === 'object' ? code : undefined;
+    this.below = below ?? this;
+    this.handler = typeof code === 'function' ? code : undefined;
+    this.entries = adapted?.entries ?? [];
+    this.rescues = adapted?.kind === 'rescue';
+  }
+}
