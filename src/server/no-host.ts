@@ -17,9 +17,20 @@ export function statusOf(error: unknown): number | undefined {
   );
 }
 
+const isHttp2 = (res: ServerResponse): boolean => res.req?.httpVersionMajor === 2;
+
+/** HTTP/2 has no status text, and Node warns whoever reads or sets one. */
+export const statusTextOf = (res: ServerResponse): string | undefined =>
+  isHttp2(res) ? undefined : res.statusMessage;
+
 /** Ends a response that has begun and cannot be finished, so that it does not look whole. */
 export function breakOff(res: ServerResponse): void {
-  if (res.writableEnded) return;
+  if (!res.writableEnded) breakConnection(res);
+}
+
+export function breakConnection(res: ServerResponse): void {
+  // Without an error, an HTTP/2 stream is reset with NO_ERROR, which clients read as its end.
+  if (isHttp2(res)) return void res.destroy(new Error('The response was broken off.'));
   // Without a length or chunks, an orderly close would pass for the end of the body.
   if (res.req?.httpVersion === '1.0') {
     try {
@@ -46,6 +57,6 @@ export function answerWithoutHost(res: ServerResponse, error: unknown): void {
     res.setHeader('Content-Length', Buffer.byteLength(text));
   }
   res.statusCode = status;
-  if (res.statusMessage) res.statusMessage = text;
+  if (statusTextOf(res)) res.statusMessage = text;
   res.end(text);
 }

@@ -1,5 +1,5 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { breakOff, dropBodyHeaders } from '../server/no-host';
+import { breakOff, dropBodyHeaders, statusTextOf } from '../server/no-host';
 import type { HeaderValues } from '../shared/fixed-headers';
 
 type Failed = ServerResponse & { err?: unknown };
@@ -23,7 +23,7 @@ export function sendProblem(
   const body = JSON.stringify({ type: 'about:blank', title, status, detail });
   dropBodyHeaders(res);
   res.statusCode = status;
-  if (res.statusMessage) res.statusMessage = title;
+  if (statusTextOf(res)) res.statusMessage = title;
   res.setHeader('Cache-Control', 'no-store');
   for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
   res.setHeader('Content-Type', 'application/problem+json');

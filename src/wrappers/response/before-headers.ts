@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import { mistake } from '../../core/errors';
 import { aFunction, checkArgument } from '../../core/options';
+import { breakConnection } from '../../server/no-host';
 import { notify } from '../../shared/callbacks';
 
 /**
@@ -21,7 +22,7 @@ export function beforeHeaders(res: ServerResponse, hook: () => void): void {
       try {
         return hook();
       } catch (error) {
-        res.destroy();
+        breakConnection(res);
         throw error;
       }
     }),

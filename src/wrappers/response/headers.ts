@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { statusTextOf } from '../../server/no-host';
 
 /** What to do to one header: replace its values, none meaning remove it, or add to them. */
 export type HeaderChange = [name: string, values: string[], how: 'set' | 'append'];
@@ -42,7 +43,8 @@ export function applyChanges(res: ServerResponse, changes: readonly HeaderChange
 
 /** Returns a function that puts the status and the headers back as they are now. */
 export function headerCheckpoint(res: ServerResponse): () => void {
-  const { statusCode, statusMessage } = res;
+  const { statusCode } = res;
+  const statusMessage = statusTextOf(res);
   const before = snapshotHeaders(res);
   return () => {
     const undo = changesSince(res, before).map(([name]): HeaderChange => [
@@ -51,6 +53,7 @@ export function headerCheckpoint(res: ServerResponse): () => void {
       'set',
     ]);
     applyChanges(res, undo);
-    Object.assign(res, { statusCode, statusMessage });
+    res.statusCode = statusCode;
+    if (statusTextOf(res) !== statusMessage) Object.assign(res, { statusMessage });
   };
 }

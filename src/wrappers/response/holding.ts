@@ -2,7 +2,15 @@ import type { OutgoingHttpHeader } from 'node:http';
 import onHeaders from 'on-headers';
 import { HOLD, isClosed, isSharedListener, type Hold, type Res } from '../../server/done';
 import { headerCheckpoint } from './headers';
-import { acknowledge, checkpoint, copyOf, methodsOf, sizeOf, type Patchable } from './patch';
+import {
+  acknowledge,
+  checkpoint,
+  copyOf,
+  endBeneath,
+  methodsOf,
+  sizeOf,
+  type Patchable,
+} from './patch';
 
 type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
 
@@ -78,7 +86,7 @@ export class Holding implements Hold {
     if (length !== undefined && !res.hasHeader('Transfer-Encoding'))
       res.setHeader('Content-Length', length);
     else if (res.hasHeader('Content-Length')) res.removeHeader('Content-Length');
-    below.end.call(res, body);
+    endBeneath(res, below, body);
   }
 
   /** Forgets what is held and the headers that came with it, so that another reply can be written. */

@@ -17,6 +17,8 @@ export class Observer implements ObservedResponse {
   private written = 0;
   private started = false;
   private cut = false;
+  /** Whether `end` is on the stack. In HTTP/2, and in some mocks, it gives its chunk to `write`. */
+  private ending = false;
   /** Whether `end` was called while the connection was open. */
   ended = false;
 
@@ -32,14 +34,20 @@ export class Observer implements ObservedResponse {
       onChunk?.(chunk, encoding);
     };
     methods.write = (...args) => {
-      const open = !this.ended && !isClosed(res);
+      const open = !this.ending && !this.ended && !isClosed(res);
       const result = write.apply(res, args);
       if (open) count(args[0], args[1]);
       return result;
     };
     methods.end = (...args) => {
       const open = !this.ended && !isClosed(res);
-      const result = end.apply(res, args);
+      let result: unknown;
+      this.ending = true;
+      try {
+        result = end.apply(res, args);
+      } finally {
+        this.ending = false;
+      }
       if (!open) return result;
       count(args[0], args[1]);
       this.ended = true;

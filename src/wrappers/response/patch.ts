@@ -30,6 +30,21 @@ export function checkpoint(res: ServerResponse): () => void {
     });
 }
 
+/**
+ * Ends a response through `methods`, which later patches have covered. HTTP/2's `end` gives its chunk
+ * to `res.write`, and those patches must not see it: they have had their turn, and may refuse it.
+ */
+export function endBeneath(res: ServerResponse, methods: Patchable, chunk: Buffer): void {
+  const current = methodsOf(res);
+  const { write } = current;
+  current.write = methods.write;
+  try {
+    methods.end.call(res, chunk);
+  } finally {
+    if (current.write === methods.write) current.write = write;
+  }
+}
+
 const isChunk = (chunk: unknown): chunk is string | Uint8Array =>
   typeof chunk === 'string' || ArrayBuffer.isView(chunk);
 
