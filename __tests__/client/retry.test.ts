@@ -1,5 +1,6 @@
 import { ClientChain, retry, roundRobin, timeout } from 'chainware/client';
 import { once } from 'node:events';
+import { afterTest } from '../helpers/cleanup';
 import { bodies, client, deadOrigin, streamOf, text, upstream } from '../helpers/upstream';
 import { turn, until } from '../helpers/wait';
 
@@ -30,6 +31,20 @@ describe('retry', () => {
       ),
     ).toBe('no');
     expect(seen.map(({ body }) => `${body}`)).toEqual(['abcdef']);
+  });
+
+  test('waits 5 s for the rest of a streaming body, then gives the reply that it has', async () => {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] });
+    afterTest(() => jest.useRealTimers());
+    const transport = jest.fn(async () => new Response(null, { status: 503 }));
+    const answered = jest.fn();
+    const endless = { method: 'PUT', body: new ReadableStream(), duplex: 'half' };
+    void new ClientChain(quick()).then(transport)('http://127.0.0.1/', endless).then(answered);
+    await jest.advanceTimersByTimeAsync(4999);
+    expect(answered).not.toHaveBeenCalled();
+    await jest.advanceTimersByTimeAsync(1);
+    expect(answered.mock.calls).toMatchObject([[{ status: 503 }]]);
+    expect(transport).toHaveBeenCalledTimes(1);
   });
 
   test.each([

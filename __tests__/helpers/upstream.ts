@@ -1,4 +1,7 @@
 import { ClientChain } from 'chainware/client';
+import { once } from 'node:events';
+import net from 'node:net';
+import { afterTest } from './cleanup';
 import { listen } from './hosts';
 
 export const client = (...interceptors) => new ClientChain(...interceptors).then(fetch);
@@ -15,11 +18,13 @@ export async function upstream(answer = (_req, res) => res.end('ok')) {
   return { url: site.url, server: site.server, seen };
 }
 
-/** An origin on loopback where nothing listens any more. */
+/** An origin on loopback where nothing listens. A client socket holds its port, so nothing can start to. */
 export async function deadOrigin() {
-  const { url, server } = await listen(() => {});
-  await new Promise((resolve) => server.close(resolve));
-  return url;
+  const { port } = await listen(() => {});
+  const holder = net.connect({ port, host: '127.0.0.1', localAddress: '127.0.0.1' });
+  afterTest(() => holder.destroy());
+  await once(holder, 'connect');
+  return `http://127.0.0.1:${holder.localPort}`;
 }
 
 export const streamOf = (...chunks) =>

@@ -22,6 +22,7 @@ const fn = fc.record({
   forErrors: fc.constantFrom(false, false, false, true),
 });
 const style = fc.constantFrom('each', 'bundled', 'chained', 'awaited', 'then');
+const method = fc.constantFrom('GET', 'GET', 'GET', 'HEAD', 'OPTIONS', 'POST');
 const fns = fc.array(fn, { minLength: 1, maxLength: 3 });
 
 const { items } = fc.letrec((tie) => ({
@@ -123,21 +124,23 @@ test.each(expresses)(
   async (_name, express) => {
     let app;
     const site = await listen((req, res) => app(req, res));
-    const outcome = async (spec, adapted, path) => {
+    const outcome = async (spec, adapted, method, path) => {
       const calls = [];
       app = build(express, spec, adapted, calls);
-      const response = await fetch(site.url + path);
+      const response = await fetch(site.url + path, { method });
       const headers = Object.fromEntries(response.headers);
       // Express's own error page shows a stack trace, whose frames differ.
       const [body, trace] = (await response.text()).split('<br>');
       delete headers.date;
-      if (trace) delete headers['content-length'];
+      const errorPage = trace || (method === 'HEAD' && response.status >= 500);
+      if (errorPage) delete headers['content-length'];
       return { calls, status: response.status, headers, body };
     };
     await fc.assert(
-      fc.asyncProperty(items, async (spec) => {
+      fc.asyncProperty(items, method, async (spec, method) => {
         for (const path of ['/', '/a', '/a/b']) {
-          expect(await outcome(spec, true, path)).toEqual(await outcome(spec, false, path));
+          const adapted = await outcome(spec, true, method, path);
+          expect(adapted).toEqual(await outcome(spec, false, method, path));
         }
       }),
       settings,

@@ -285,8 +285,14 @@ describe.each(hosts)('on %s', (_name, host) => {
       expect(site.errors()).toEqual([boom]);
     });
 
-    test('next() without req and res says what to write', async () => {
-      const site = await serve(host, new Chain((next) => () => next()).then(ok));
+    test.each([
+      ['next()', () => []],
+      ['next(error)', () => [boom]],
+      ['next(req)', (req) => [req]],
+      ['next(req, null)', (req) => [req, null]],
+      ['next(null)', () => [null]],
+    ])('%s from a wrapper says what to write', async (_call, given) => {
+      const site = await serve(host, new Chain((next) => (req) => next(...given(req))).then(ok));
       await site.get('/').expect(500);
       expect(site.errors()[0].message).toMatch('call next(req, res)');
     });
@@ -415,6 +421,16 @@ describe.each(expresses)('failures sent to req.next on %s', (_name, express) => 
       expect(events).toEqual(['a in', expect.stringMatching(/^a failed/)]);
       expect(site.errors()).toHaveLength(1);
     });
+  });
+
+  test('one is not lost if the wrapper goes on to call next, and is answered at once', async () => {
+    const heedless = (next) => (req, res) => {
+      res.format({});
+      next(req, res);
+    };
+    const site = await serve(express, new Chain(heedless).then(ok));
+    await site.get('/');
+    expect(site.errors()).toMatchObject([{ status: 406 }]);
   });
 
   test('a guard whose sendFile falls through does not open', async () => {

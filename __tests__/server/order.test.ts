@@ -137,6 +137,20 @@ describe.each(hosts)('on %s', (_name, host) => {
       await expectEvents('a in', 'a out 200');
     });
 
+    test('the end of a stand-in that a wrapper passed down is not the end of the response', async () => {
+      const { tag, expectEvents } = recorder();
+      const relay = (next) => (req, res) => {
+        const standIn = Object.create(res, { writableEnded: { value: false, writable: true } });
+        standIn.end = (body) => {
+          standIn.writableEnded = true;
+          setImmediate(reply, res, 202, body);
+        };
+        next(req, standIn);
+      };
+      await (await serve(host, new Chain(tag('a'), relay).then(ok))).get('/').expect(202, 'ok');
+      await expectEvents('a in', 'a out 202');
+    });
+
     test('a wrapper that wins a race against next is not held up by the loser', async () => {
       const { tag, expectEvents } = recorder();
       const race = (next) => (req, res) =>

@@ -5,6 +5,9 @@ import express from 'express';
 import session from 'express-session';
 import Keyv from 'keyv';
 import { readFileSync } from 'node:fs';
+import { IncomingMessage, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
+import { afterTest } from '../helpers/cleanup';
 import { dial, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, turn, until } from '../helpers/wait';
@@ -349,5 +352,40 @@ describe('an outside store', () => {
     ].map((change) => [JSON.stringify(change), JSON.stringify({ ...entry, ...change })]),
   ])('an unreadable entry is a miss: %s', async (_what, value) => {
     await (await storing({ get: () => value, set() {}, delete() {} })).get('/').expect(200, '1');
+  });
+});
+
+describe('behind a handler that never answers', () => {
+  /** The requests have no connections, since 10,000 sockets are more than some machines allow. */
+  function stuck() {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] });
+    afterTest(() => jest.useRealTimers());
+    const handler = jest.fn();
+    const middleware = new Chain(cache({ ttlMs })).then(handler);
+    const socket = new Socket().setMaxListeners(0);
+    const send = () => {
+      const req = Object.assign(new IncomingMessage(socket), { method: 'GET', url: '/' });
+      middleware(req, new ServerResponse(req));
+    };
+    const runsAfter = async (ms) => {
+      await jest.advanceTimersByTimeAsync(ms);
+      return handler.mock.calls.length;
+    };
+    return { send, runsAfter };
+  }
+
+  test('a miss waits 10 s for the reply, then runs the handler itself', async () => {
+    const { send, runsAfter } = stuck();
+    send();
+    send();
+    expect([await runsAfter(9999), await runsAfter(1)]).toEqual([1, 2]);
+  });
+
+  test('10,000 misses may wait, and one more runs the handler itself', async () => {
+    const { send, runsAfter } = stuck();
+    for (let i = 0; i < 1 + 10_000; i++) send();
+    expect(await runsAfter(0)).toBe(1);
+    send();
+    expect(await runsAfter(0)).toBe(2);
   });
 });

@@ -37,6 +37,12 @@ describe.each(hosts)('concurrencyLimit on %s', (_name, host) => {
     expect(await Promise.all(requests)).toEqual(['1', '2', '3']);
   });
 
+  test('retryAfterSeconds sets Retry-After', async () => {
+    const { site, arrive } = await limited({ max: 1, retryAfterSeconds: 30 });
+    await arrive(() => dial(site));
+    await site.get('/').expect(429).expect('Retry-After', '30');
+  });
+
   test('one limit covers every handler that shares the instance', async () => {
     const { site, chain, arrive } = await limited({ max: 1 });
     await arrive(() => dial(site));

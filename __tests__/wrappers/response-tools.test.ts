@@ -63,6 +63,18 @@ describe.each(hosts)('on %s', (_name, host) => {
     await expectEvents('top in', 'mid in', 'low in', 'low out 200', 'mid out 201', 'top out 202');
   });
 
+  test('a wrapper above a hold waits for its release, though all below it is synchronous', async () => {
+    const { tag, expectEvents } = recorder();
+    const dropped = (next) => (req, res) =>
+      void holdResponse(res, async () => {
+        next(req, res);
+        await turn();
+        res.statusCode = 202;
+      });
+    await (await serve(host, new Chain(tag('a'), dropped).then(ok))).get('/').expect(202, 'ok');
+    await expectEvents('a in', 'a out 202');
+  });
+
   test('a failure discards the held part, so the error reply is whole', async () => {
     const chain = new Chain(
       recover({ onError() {} }),

@@ -3,9 +3,22 @@ import * as wrappers from 'chainware/wrappers';
 import { hosts, raw, serve } from '../helpers/hosts';
 import { boom, ok } from '../helpers/wrappers';
 
-const { allowMethods, requireContentType, setHeaders, roundRobin } = wrappers;
+const { allowMethods, requestId, requireContentType, setHeaders, roundRobin } = wrappers;
 
 describe.each(hosts)('on %s', (_name, host) => {
+  test('requestId reads and writes the header that it is given, and no other', async () => {
+    const chain = new Chain(requestId({ header: 'X-Trace' }));
+    const site = await serve(
+      host,
+      chain.then((req, res) => res.end(req.id)),
+    );
+    const { headers } = await site
+      .get('/')
+      .set({ 'x-TRACE': 'a', 'X-Request-Id': 'b' })
+      .expect('a');
+    expect([headers['x-trace'], headers['x-request-id']]).toEqual(['a', undefined]);
+  });
+
   test('allowMethods answers 405 with Allow, and GET allows HEAD', async () => {
     const site = await serve(host, new Chain(allowMethods('get', 'POST')).then(ok));
     for (const method of ['get', 'head', 'post']) await site[method]('/').expect(200);
