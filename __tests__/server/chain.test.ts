@@ -101,6 +101,12 @@ describe('rule 8: mistakes fail at start-up, with the position, the name and the
     ['adapted', () => fromExpress(middleware)],
     ['mixed', (index) => (index % 2 ? awaiting : fromExpress(middleware))],
     ['conditional', (index) => (index % 2 ? when(() => true, pass) : [])],
+    [
+      'conditional adapted',
+      (index) => (index % 2 ? when(() => true, fromExpress(middleware)) : []),
+    ],
+    ['empty conditional', () => when(() => true, new Chain())],
+    ['error-handling', () => fromExpressError((error, _req, _res, next) => next(error))],
   ])('1,000 %s layers serve a request', async (_kind, layer) => {
     const chain = new Chain(...Array.from({ length: 1000 }, (_, index) => layer(index)).flat());
     await (await listen(express().use(chain.then(ok)))).get('/').expect(200);

@@ -7,7 +7,7 @@ import { alwaysAwaits } from './awaits';
 import type { Call } from './call';
 import { dialect } from './dialect';
 import type { Res } from './done';
-import { gateTo } from './gate';
+import { addGate } from './gate';
 import { blueprints, type Blueprint } from './mounted';
 import { Place, type Mount } from './place';
 import { Run, type Req } from './run';
@@ -70,7 +70,7 @@ function build(mount: Mount, wrappers: readonly Link[], last: Layer): Place {
     const place = new Place(mount, index, below, code);
     const source = layer.kind === 'wrapper' ? layer.source : undefined;
     place.awaits = below.awaited = source !== undefined && alwaysAwaits(source, code);
-    place.gate = gateTo(place);
+    addGate(place);
     below = place;
   }
   // The mount itself awaits the first layer.

@@ -40,7 +40,6 @@ export class Call implements Holder {
 
   constructor(
     readonly run: Run,
-    readonly layer: number,
     private res: Res,
   ) {}
 

@@ -4,7 +4,7 @@
  */
 import { Call } from './call';
 import { HOLD, isDone, type Hold, type Res } from './done';
-import type { Place } from './place';
+import type { Enter, Place } from './place';
 import { RUN, Run, type Req } from './run';
 import { Rescue, Series, type Step } from './series';
 
@@ -12,10 +12,10 @@ const gates = new WeakSet<Step>();
 
 export const isGate = (next: Step): boolean => gates.has(next);
 
-export function gateTo(place: Place): Step {
-  const next = shortCutTo(place, RUN, HOLD);
-  gates.add(next);
-  return next;
+export function addGate(place: Place): void {
+  place.enter = place.handler ? enterWrapper : enterSeries;
+  place.gate = shortCutTo(place, place.enter, RUN, HOLD);
+  gates.add(place.gate);
 }
 
 /**
@@ -26,7 +26,7 @@ export function gateTo(place: Place): Step {
  * that one layer's loads need not wait for those of the layer above. Importing the keys, or `?.` in
  * place of the nested tests, is slower.
  */
-function shortCutTo(own: Place, runKey: typeof RUN, holdKey: typeof HOLD): Step {
+function shortCutTo(own: Place, enter: Enter, runKey: typeof RUN, holdKey: typeof HOLD): Step {
   return function next(req, res) {
     if (req !== undefined && req !== null && res !== undefined && res !== null) {
       const run = req[runKey];
@@ -34,7 +34,7 @@ function shortCutTo(own: Place, runKey: typeof RUN, holdKey: typeof HOLD): Step 
         const place = run.ahead;
         if (place === own && run.frame === undefined) {
           const handler = place.handler;
-          if (handler === undefined) return enterSeries(run, place, req, res);
+          if (handler === undefined) return enterSeries(place, req, res, run);
           const hold = res[holdKey];
           let result: unknown;
           run.ahead = place.below;
@@ -54,11 +54,15 @@ function shortCutTo(own: Place, runKey: typeof RUN, holdKey: typeof HOLD): Step 
   };
 }
 
-function enter(place: Place, req: Req, res: Res): unknown {
+/** Most often the layer above is on the stack, in the request's latest run. */
+function runAt(place: Place, req: Req | undefined, res: Res | undefined): Run {
   const latest = req?.[RUN];
-  const run = latest?.ahead === place && res ? latest : Run.resume(place.mount, req, res);
-  const { handler } = place;
-  if (handler === undefined) return enterSeries(run, place, req, res);
+  return latest?.ahead === place && res ? latest : Run.resume(place.mount, req, res);
+}
+
+function enterWrapper(place: Place, req: Req, res: Res): unknown {
+  const run = runAt(place, req, res);
+  const handler = place.handler as Step;
   const { ahead } = run;
   const caller = run.callSoFar();
   const hold = res[HOLD];
@@ -74,7 +78,7 @@ function enter(place: Place, req: Req, res: Res): unknown {
   return leave(run, place, result, res, hold, caller);
 }
 
-function enterSeries(run: Run, place: Place, req: Req, res: Res): unknown {
+function enterSeries(place: Place, req: Req, res: Res, run = runAt(place, req, res)): unknown {
   const { ahead } = run;
   const caller = run.callSoFar();
   const hold = res[HOLD];
@@ -82,9 +86,10 @@ function enterSeries(run: Run, place: Place, req: Req, res: Res): unknown {
   run.ahead = place.below;
   run.frame = series;
   try {
-    series.start();
+    if (place.rescues === true) (series as Rescue).start();
+    else series.proceed(0);
   } catch (error) {
-    threw(run, error);
+    series.call.fail(error);
   }
   run.ahead = ahead;
   const untouched = run.frame === series && caller === undefined;
@@ -92,6 +97,8 @@ function enterSeries(run: Run, place: Place, req: Req, res: Res): unknown {
   if (untouched && res === run.res && res[HOLD] === undefined && res.writableEnded === true) {
     return void (run.frame = null);
   }
+  // A stack overflow in a layer below may have left that layer's frame behind.
+  run.frame = series.call;
   return leave(run, place, undefined, res, hold, caller);
 }
 
@@ -113,17 +120,17 @@ function leave(
   // A promise can go from one awaiting wrapper to the next with nobody watching it.
   const plain = result === undefined || (place.awaits && place.awaited);
   if (call === undefined && plain && isDone(res, hold)) return result;
-  return conclude(place, call ?? new Call(run, place.layer, res), result, res, hold);
+  return conclude(place, call ?? new Call(run, res), result, res, hold);
 }
 
 function conclude(
-  { awaited }: Place,
+  { layer, awaited }: Place,
   call: Call,
   result: unknown,
   res: Res,
   hold: Hold | undefined,
 ): unknown {
-  const { run, layer } = call;
+  const { run } = call;
   if (typeof result === 'function' && !isDone(res, hold)) {
     // A factory that start-up could not recognise as one would otherwise hang the request.
     call.fail(

@@ -98,12 +98,18 @@ export class Host {
     if (this.reported?.includes(error)) return;
     (this.reported ??= []).push(error);
     if (this.reported.length > 1) return warnUnhandled('A request failed a second time', error);
-    if (this.passedBy === undefined) this.returnReqNext();
     try {
+      if (this.passedBy === undefined) this.returnReqNext();
       if (next === undefined) answerWithoutHost(res, error);
       else this.atOrigin(error, next);
     } catch (thrown) {
-      warnUnhandled("The host's next() threw", thrown);
+      // Nobody else will answer now. The stack may be full, so this waits for an empty one.
+      void Promise.resolve()
+        .then(() => {
+          warnUnhandled("The host's next() threw", thrown);
+          if (!isDone(res, undefined)) answerWithoutHost(res, error);
+        })
+        .catch((failure) => warnUnhandled('A failed request could not be answered', failure));
     }
   }
 

@@ -1,4 +1,8 @@
+import type { Res } from './done';
+import type { Req } from './run';
 import type { Adapted, Entry, Step } from './series';
+
+export type Enter = (place: Place, req: Req, res: Res) => unknown;
 
 /** The identity of one build of a list. A `nested` one is itself a wrapper in some other list. */
 export interface Mount {
@@ -17,6 +21,8 @@ export class Place {
   readonly rescues: boolean;
   /** The `next` that leads here. The end has none. */
   gate: Step | undefined = undefined;
+  /** The same way in, less one frame. A thousand layers have to fit the stack. */
+  enter: Enter | undefined = undefined;
   /** Whether this layer's wrapper is sure to await the gate below, and cannot catch what it gives. */
   awaits = false;
   /** The same, of whatever calls this layer's gate. */

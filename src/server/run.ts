@@ -97,7 +97,7 @@ export class Run {
   current(): Call {
     const { frame } = this;
     if (frame instanceof Call) return frame;
-    return frame?.call ?? (this.frame = new Call(this, this.layer, this.res));
+    return frame?.call ?? (this.frame = new Call(this, this.res));
   }
 
   /** The same, unless that layer has needed nothing yet. */
@@ -108,7 +108,7 @@ export class Run {
   /** The Call of the wrapper that has just called `layer`. */
   callerOf(layer: number): Call {
     if (this.layer === layer - 1) return this.current();
-    return this.calls?.[layer - 1] ?? new Call(this, layer - 1, this.res).alreadyOver();
+    return this.calls?.[layer - 1] ?? new Call(this, this.res).alreadyOver();
   }
 
   innermost(): Call | undefined {

@@ -48,15 +48,12 @@ export class Series {
     return this.run.frame === this ? (this.run.frame = call) : call.alreadyOver();
   }
 
-  start(): void {
-    this.proceed(0);
-  }
-
   /** Gives the turn to the first function from `turn` on that is not an error handler. */
   proceed(turn: number): void {
     const entry = this.place.entries[turn];
     this.turn = turn;
-    if (entry === undefined || entry.forErrors === true) return this.skip();
+    if (entry === undefined) return this.end();
+    if (entry.forErrors === true) return this.proceed(turn + 1);
     const { fn } = entry;
     let result: unknown;
     try {
@@ -65,11 +62,6 @@ export class Series {
       return this.threw(turn, thrown);
     }
     if (result !== undefined) this.follow(result, turn);
-  }
-
-  private skip(): void {
-    if (this.turn < this.place.entries.length) this.proceed(this.turn + 1);
-    else this.end();
   }
 
   /** Gives the turn to the next error handler, or with none left fails the call. */
@@ -88,11 +80,11 @@ export class Series {
 
   /** Every function has called `next()`. */
   protected end(): void {
-    const rest = this.place.below.gate;
-    if (rest === undefined) return this.run.host.pass(this.call);
+    const { below } = this.place;
+    if (below.enter === undefined) return this.run.host.pass(this.call);
     try {
       // A receipt that we drop brings its failure to `fail`.
-      rest(this.req, this.res);
+      below.enter(below, this.req, this.res);
     } catch (error) {
       this.call.fail(error);
     }
@@ -134,13 +126,14 @@ export class Series {
 /** The Call of a Series. */
 class SeriesCall extends Call {
   constructor(private readonly series: Series) {
-    super(series.run, series.place.layer, series.res);
+    super(series.run, series.res);
   }
 
   override fail(thrown: unknown): void {
     const error = toFailure(thrown);
+    const { layer, mount } = this.series.place;
     // With no wrapper above, the host hears at once, from inside `next(err)`, as in Express.
-    if (this.layer === 0 && this.run.mount.kind !== 'nested') this.run.host.fail(error);
+    if (layer === 0 && mount.kind !== 'nested') this.run.host.fail(error);
     super.fail(error);
   }
 
@@ -157,13 +150,14 @@ class SeriesCall extends Call {
 export class Rescue extends Series {
   private cause: unknown = undefined;
 
-  override start(): void {
+  start(): void {
     const handle = (error: unknown): void => {
       this.cause = error;
       this.run.host.atOrigin(error, (same) => this.divert(same));
     };
     try {
-      const result = this.place.below.gate?.(this.req, this.res);
+      const { below } = this.place;
+      const result = below.enter?.(below, this.req, this.res);
       if (isThenable(result)) result.then(undefined, handle);
     } catch (error) {
       handle(error);

@@ -1,6 +1,6 @@
 import { note, notesOf } from '../core/annotations';
 import { aFunction, checkArgument } from '../core/options';
-import { andThen } from '../core/thenable';
+import { andThen, isThenable } from '../core/thenable';
 import { buildNested } from './build';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
@@ -28,10 +28,14 @@ function conditional(label: string, wanted: boolean): Conditional {
     const parts = wrappersOf(wrapperOrChain);
     const wrapper = (next: Step): Step => {
       const through = buildNested(parts, next);
-      return (req, res) =>
-        andThen(test(req, res), (result) =>
-          (Boolean(result) === wanted ? through : next)(req, res),
-        );
+      const branch = (result: unknown): Step => (Boolean(result) === wanted ? through : next);
+      return (req, res) => {
+        const result = test(req, res);
+        // `andThen` would add two frames to each layer, and a thousand layers have to fit the stack.
+        return isThenable(result)
+          ? andThen(result, (later) => branch(later)(req, res))
+          : branch(result)(req, res);
+      };
     };
     const name = `${label}(${parts.map((part) => notesOf(part).name).join(', ')})`;
     return note(wrapper, { name, parts, conditional: true });
