@@ -90,6 +90,7 @@ async function serverCost(name) {
     const after = await counters();
     assert.equal(after.handled - before.handled, name.endsWith('cache') ? 0 : REQUESTS);
     assert.equal(after.logged - before.logged, logs ? REQUESTS : 0);
+    assert.equal(after.layers - before.layers, name.startsWith('ten') ? 10 * REQUESTS : 0);
     return (after.cpu.user + after.cpu.system - before.cpu.user - before.cpu.system) / REQUESTS;
   } finally {
     server.kill();
@@ -98,13 +99,14 @@ async function serverCost(name) {
 
 async function http() {
   const results = await interleave(
-    ['express', 'classic', 'morgan', 'cache', 'apicache'],
+    ['express', 'classic', 'morgan', 'cache', 'apicache', 'ten wrappers', 'ten middleware'],
     serverCost,
   );
   console.log("\nThe server's CPU time for each request over HTTP: median ratio (lowest-highest)");
   compare(results, 'µs', 'classic', 'morgan', 1);
   compare(results, 'µs', 'cache', 'apicache', 1);
   compare(results, 'µs', 'classic', 'express');
+  compare(results, 'µs', 'ten wrappers', 'ten middleware', 1);
 }
 
 async function main() {

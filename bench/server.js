@@ -6,7 +6,7 @@ const express = require('express');
 const morgan = require('morgan');
 const { randomUUID } = require('node:crypto');
 
-const counters = { handled: 0, logged: 0 };
+const counters = { handled: 0, logged: 0, layers: 0 };
 const write = (line) => void (counters.logged += line.length > 0 ? 1 : 0);
 const books = Array.from({ length: 20 }, (_, id) => ({ id, title: `Book number ${id}` }));
 
@@ -15,7 +15,21 @@ function listBooks(_req, res) {
   res.json(books);
 }
 
+const ten = (layer) => Array(10).fill(layer);
+
+const wrapper = (next) => (req, res) => {
+  counters.layers += 1;
+  return next(req, res);
+};
+
+function middleware(_req, _res, next) {
+  counters.layers += 1;
+  next();
+}
+
 const contenders = {
+  'ten wrappers': (app) => app.get('/books', new Chain(...ten(wrapper)).then(listBooks)),
+  'ten middleware': (app) => app.get('/books', ten(middleware), listBooks),
   express: (app) => app.get('/books', listBooks),
   classic: (app) =>
     app.get('/books', classic({ log: (entry) => write(JSON.stringify(entry)) }).then(listBooks)),
