@@ -106,7 +106,7 @@ async function http() {
   compare(results, 'µs', 'classic', 'morgan', 1);
   compare(results, 'µs', 'cache', 'apicache', 1);
   compare(results, 'µs', 'classic', 'express');
-  compare(results, 'µs', 'ten wrappers', 'ten middleware', 1);
+  compare(results, 'µs', 'ten wrappers', 'ten middleware');
 }
 
 async function main() {
