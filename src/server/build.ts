@@ -69,7 +69,7 @@ function build(mount: Mount, wrappers: readonly Link[], last: Layer): Place {
     const code = layer.kind === 'wrapper' ? layer.around(below.gate as Step) : layer;
     const place = new Place(mount, index, below, code);
     const source = layer.kind === 'wrapper' ? layer.source : undefined;
-    place.awaits = below.awaited = source !== undefined && alwaysAwaits(source, code);
+    below.awaited = source !== undefined && alwaysAwaits(source, code);
     addGate(place);
     below = place;
   }

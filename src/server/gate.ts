@@ -118,7 +118,7 @@ function leave(
   const call = run.callSoFar();
   run.frame = caller;
   // A promise can go from one awaiting wrapper to the next with nobody watching it.
-  const plain = result === undefined || (place.awaits && place.awaited);
+  const plain = result === undefined || (place.below.awaited && place.awaited);
   if (call === undefined && plain && isDone(res, hold)) return result;
   return conclude(place, call ?? new Call(run, res), result, res, hold);
 }

@@ -23,9 +23,7 @@ export class Place {
   gate: Step | undefined = undefined;
   /** The same way in, less one frame. A thousand layers have to fit the stack. */
   enter: Enter | undefined = undefined;
-  /** Whether this layer's wrapper is sure to await the gate below, and cannot catch what it gives. */
-  awaits = false;
-  /** The same, of whatever calls this layer's gate. */
+  /** Whether what calls this layer's gate is sure to await it, and cannot catch what it gives. */
   awaited = false;
 
   constructor(

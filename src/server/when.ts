@@ -1,6 +1,6 @@
 import { note, notesOf } from '../core/annotations';
 import { aFunction, checkArgument } from '../core/options';
-import { andThen, isThenable } from '../core/thenable';
+import { isThenable } from '../core/thenable';
 import { buildNested } from './build';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
@@ -33,7 +33,7 @@ function conditional(label: string, wanted: boolean): Conditional {
         const result = test(req, res);
         // `andThen` would add two frames to each layer, and a thousand layers have to fit the stack.
         return isThenable(result)
-          ? andThen(result, (later) => branch(later)(req, res))
+          ? Promise.resolve(result).then((later) => branch(later)(req, res))
           : branch(result)(req, res);
       };
     };
