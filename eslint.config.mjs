@@ -1,12 +1,16 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { noCircle } from './eslint.no-circle.mjs';
 
-/** Imports point one way: wrappers to server to core, and client to core. */
+/** Imports point one way: wrappers to server to core, and client to core. The engine has one face. */
 const mayNotImport = (folder, ...others) => ({
   files: [`src/${folder}/**`],
   rules: {
-    'no-restricted-imports': ['error', { patterns: others.map((other) => `**/${other}/**`) }],
+    'no-restricted-imports': [
+      'error',
+      { patterns: [...others, 'engine'].map((other) => `**/${other}/**`) },
+    ],
   },
 });
 
@@ -27,7 +31,9 @@ export default defineConfig(
     files: ['src/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-circle': noCircle } } },
     rules: {
+      'local/no-circle': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
       // What users throw travels on as it is, Error or not.

@@ -11,7 +11,7 @@ test.each([
   [
     'chainware/wrappers',
     wrappers,
-    'allowMethods apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout',
+    'allowMethods apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout waitForWork',
   ],
   [
     'chainware/client',

@@ -1,6 +1,7 @@
 const net = require('node:net');
 
 const CONNECTIONS = 16;
+const REQUEST = 'GET /books HTTP/1.1\r\nHost: shop.test\r\nAuthorization: Bearer good\r\n\r\n';
 
 /** Sends `total` GETs over kept-alive loopback connections, and checks that each reply has `expected`. */
 exports.load = function load(port, total, expected) {
@@ -10,7 +11,7 @@ exports.load = function load(port, total, expected) {
       const socket = net.connect(port, '127.0.0.1').setEncoding('latin1');
       let reply = '';
       const send = () => {
-        if (sent++ < total) socket.write('GET /books HTTP/1.1\r\nHost: shop.test\r\n\r\n');
+        if (sent++ < total) socket.write(REQUEST);
         else resolve(socket.destroy());
       };
       socket.setTimeout(10_000, () => socket.destroy(new Error('The server stopped answering.')));

@@ -1,56 +1,89 @@
-/** One contender's Express 5 server. It tells its parent its port and, when asked, its counters. */
+/** One contender's Express 5 server: `<name> <layers>`. It tells its parent its port and its counters. */
 const apicache = require('apicache');
-const { Chain } = require('chainware');
-const { cache, classic } = require('chainware/wrappers');
+const { Chain, fromExpress } = require('chainware');
+const { authorize, bearerAuth, cache, classic, timeout } = require('chainware/wrappers');
+const connectTimeout = require('connect-timeout');
 const express = require('express');
 const morgan = require('morgan');
 const { randomUUID } = require('node:crypto');
+const onFinished = require('on-finished');
 
+const layers = Number(process.argv[3]);
 const counters = { handled: 0, logged: 0, layers: 0 };
 const write = (line) => void (counters.logged += line.length > 0 ? 1 : 0);
 const books = Array.from({ length: 20 }, (_, id) => ({ id, title: `Book number ${id}` }));
+const findBooks = async () => books;
+const findUser = (token) => token === 'good' && { role: 'admin' };
 
-function listBooks(_req, res) {
+async function listBooks(_req, res) {
   counters.handled += 1;
-  res.json(books);
+  res.json(await findBooks());
 }
 
-const ten = (layer) => Array(10).fill(layer);
-
-const wrapper = (next) => (req, res) => {
-  counters.layers += 1;
-  return next(req, res);
+const count = () => void (counters.layers += 1);
+const middleware = (_req, _res, next) => (count(), next());
+const finishing = (_req, res, next) => (onFinished(res, count), next());
+const synchronous = (next) => (req, res) => (count(), next(req, res));
+const catching = (next) => async (req, res) => {
+  try {
+    await next(req, res);
+    count();
+  } catch {
+    res.sendStatus(500);
+  }
 };
 
-function middleware(_req, _res, next) {
-  counters.layers += 1;
-  next();
-}
+/** Each gives the route's handlers, and what one request must add to the counters. */
+const many = (layer) => Array(layers).fill(layer);
+const inRoute = (layer) => [[...many(layer), listBooks], { handled: 1, layers }];
+const inChain = (layer) => [new Chain(...many(layer)).then(listBooks), { handled: 1, layers }];
 
 const contenders = {
-  'ten wrappers': (app) => app.get('/books', new Chain(...ten(wrapper)).then(listBooks)),
-  'ten middleware': (app) => app.get('/books', ten(middleware), listBooks),
-  express: (app) => app.get('/books', listBooks),
-  classic: (app) =>
-    app.get('/books', classic({ log: (entry) => write(JSON.stringify(entry)) }).then(listBooks)),
-  morgan(app) {
-    morgan.token('id', (req) => req.id);
-    app.use((req, res, next) => {
-      res.setHeader('X-Request-Id', (req.id = req.headers['x-request-id'] ?? randomUUID()));
-      next();
-    });
-    app.use(
-      morgan(':id :method :url :status :res[content-length] :response-time', { stream: { write } }),
+  middleware: () => inRoute(middleware),
+  'on-finished': () => inRoute(finishing),
+  adapted: () => inChain(fromExpress(middleware)),
+  'synchronous wrappers': () => inChain(synchronous),
+  'catching wrappers': () => inChain(catching),
+  'stock stack'() {
+    const stack = classic({ log: (entry) => write(JSON.stringify(entry)) }).append(
+      timeout(5000),
+      bearerAuth({ verify: findUser }),
+      authorize((user) => user.role === 'admin'),
     );
-    app.get('/books', listBooks);
-    app.use((error, _req, res, _next) => res.status(error.status ?? 500).json({}));
+    return [stack.then(listBooks), { handled: 1, logged: 1 }];
   },
-  cache: (app) => app.get('/books', new Chain(cache({ ttlMs: 3_600_000 })).then(listBooks)),
-  apicache: (app) => app.get('/books', apicache.middleware('1 hour'), listBooks),
+  'morgan stack'() {
+    morgan.token('id', (req) => req.id);
+    const stack = [
+      (req, res, next) => {
+        res.setHeader('X-Request-Id', (req.id = req.headers['x-request-id'] ?? randomUUID()));
+        next();
+      },
+      morgan(':id :method :url :status :res[content-length] :response-time', { stream: { write } }),
+      connectTimeout(5000),
+      (req, res, next) => {
+        req.user = findUser(/^Bearer (\S+)$/i.exec(req.headers.authorization)?.[1]);
+        return req.user ? next() : res.sendStatus(401);
+      },
+      (req, res, next) => (req.user.role === 'admin' ? next() : res.sendStatus(403)),
+    ];
+    return [[...stack, listBooks], { handled: 1, logged: 1 }];
+  },
+  cache: () => [
+    new Chain(cache({ ttlMs: 3_600_000, key: () => 'all' })).then(listBooks),
+    { handled: 0 },
+  ],
+  apicache: () => [[apicache.middleware('1 hour'), listBooks], { handled: 0 }],
 };
 
-const app = express();
-contenders[process.argv[2]](app);
-const server = app.listen(0, '127.0.0.1', () => process.send(server.address().port));
-process.on('message', () => process.send({ ...counters, cpu: process.cpuUsage() }));
+const [handlers, each] = contenders[process.argv[2]]();
+const server = express()
+  .get('/books', handlers)
+  .listen(0, '127.0.0.1', () => process.send({ port: server.address().port, each }));
+process.on('message', () =>
+  setImmediate(() => {
+    const { user, system } = process.cpuUsage();
+    process.send({ ...counters, cpu: user + system });
+  }),
+);
 process.on('disconnect', () => process.exit());

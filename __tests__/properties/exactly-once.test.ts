@@ -30,10 +30,12 @@ const wrappers = {
     w.raise();
   },
   catches: (w, go) => w.resumes(go).catch((error) => (w.seen.push(error), w.later(w.respond))),
+  races: (w, go) => w.races(go),
+  racesAndWorksOn: (w, go) => w.races(go).then(w.pause),
   retries: (w, go) => w.resumes(go).catch((error) => (w.seen.push(error), w.resumes(go))),
 };
 
-/** Written out, so that their source shows that they await: the chain takes a short cut for those. */
+/** Written as users write them. */
 const plain = {
   awaitsPlainly: (next) => async (req, res) => {
     req.world.entered++;
@@ -96,6 +98,15 @@ function createWorld(res, delays) {
     },
     checkDone() {
       if (!res.writableEnded && !res.req.socket.destroyed) world.early++;
+    },
+    /** A race swallows a failure that comes after it is decided, so its wrapper looks at that one too. */
+    async races(go) {
+      let gaveUp = false;
+      const work = world.resumes(go).catch((error) => {
+        if (!gaveUp) throw error;
+        world.seen.push(error);
+      });
+      await Promise.race([work, world.pause().then(() => ((gaveUp = true), world.respond()))]);
     },
     async resumes(go) {
       world.entered++;

@@ -4,6 +4,7 @@
  */
 import { Chain, fromExpress, toExpress } from 'chainware';
 import fc from 'fast-check';
+import { subscribe } from '../helpers/agents';
 import { expresses, listen } from '../helpers/hosts';
 import { turn } from '../helpers/wait';
 import { awaiting, pass } from '../helpers/wrappers';
@@ -119,9 +120,15 @@ function build(express, spec, adapted, calls) {
   return fill(express().set('name', 'top').set('env', 'test'), spec);
 }
 
-test.each(expresses)(
+test.each(
+  [
+    ...expresses,
+    ["Express 5 with the router's tracing channel", expresses[0][1], 'express.router.request'],
+  ].map(([name, express, channel]) => [name, { express, channel }]),
+)(
   'adapted middleware cannot be told from native on %s',
-  async (_name, express) => {
+  async (_name, { express, channel }) => {
+    if (channel) subscribe(channel);
     let app;
     const site = await listen((req, res) => app(req, res));
     const outcome = async (spec, adapted, method, path) => {

@@ -53,9 +53,9 @@ describe('over HTTP/2', () => {
         await next(req, res);
       };
       const chain = new Chain(tag('a'), pause, concurrencyLimit({ max: 1 }));
-      const { open, get } = await connect(
-        chain.then((req, res) => req.url === '/' && ok(req, res)),
-      );
+      const handler = async (req, res) =>
+        req.url === '/' ? ok(req, res) : moment === 'after' && (await once(res, 'close'));
+      const { open, get } = await connect(chain.then(handler));
       const stream = open('/never');
       await until(() => events.length > 0);
       stream.close(http2.constants.NGHTTP2_CANCEL);

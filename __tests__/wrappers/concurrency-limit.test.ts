@@ -1,5 +1,6 @@
 import { Chain } from 'chainware';
 import { concurrencyLimit, timeout } from 'chainware/wrappers';
+import { afterTest } from '../helpers/cleanup';
 import { dial, hosts, serve } from '../helpers/hosts';
 import { latch, until } from '../helpers/wait';
 import { explode, ok, recorder } from '../helpers/wrappers';
@@ -8,6 +9,7 @@ describe.each(hosts)('concurrencyLimit on %s', (_name, host) => {
   async function limited(options, ...above) {
     const { tag, events } = recorder();
     const running = [];
+    afterTest(() => running.forEach((res) => res.end()));
     const chain = new Chain(tag('a'), ...above, concurrencyLimit(options));
     const site = await serve(
       host,
@@ -56,6 +58,8 @@ describe.each(hosts)('concurrencyLimit on %s', (_name, host) => {
     await left(1);
     const queued = await arrive(() => site.get('/quick').then((res) => res.status));
     first.sent();
+    await until(() => running[0].destroyed);
+    running[0].end();
     expect(await queued.sent).toBe(200);
     expect(running).toHaveLength(1);
   });

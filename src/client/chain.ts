@@ -57,7 +57,7 @@ export const ClientChain = class ClientChain extends List {
       );
     }
     return asFetch(
-      List.membersOf(this).reduceRight<Transport>(
+      this.members.reduceRight<Transport>(
         (next, member, index) => guard(notesOf(member).name, wrap(dialect, member, index, next)),
         guard('the transport', asTransport(last as typeof fetch)),
       ),

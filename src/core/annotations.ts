@@ -1,4 +1,6 @@
+import { mistake } from './errors';
 import { aFunction, aName, checkArgument, checkOptions, listOf, optional } from './options';
+import { shared } from './registry';
 
 /** A wrapper around any kind of handler. */
 export type Link = (next: never) => unknown;
@@ -16,25 +18,37 @@ export interface Annotations {
 export interface Notes extends Required<Annotations> {
   /** The wrappers that `compose`, `when` or `unless` made it from. */
   parts?: readonly Link[];
-  /** Whether the parts run for some requests only. */
-  conditional?: boolean;
+  /** What chooses the requests that the parts run for, if they do not run for all. */
+  fork?: unknown;
   /** Which entry a stock wrapper is from. Several names are in both. */
   side?: 'server' | 'client';
   /** The Express functions that an adapter made it from. */
   adapts?: unknown;
 }
 
-const notes = new WeakMap<object, Notes>();
-const factories = new WeakSet<object>();
+const notes = shared('notes', () => new WeakMap<object, Notes>());
+const factories = shared('factories', () => new WeakSet<object>());
 
 export function notesOf(wrapper: Link): Notes {
   return notes.get(wrapper) ?? { name: wrapper.name || 'anonymous', tags: [], after: [] };
 }
 
-/** Attaches notes to a wrapper that we have just made. */
+/**
+ * Returns a copy of `wrapper` that has these notes. Mounted as middleware, a wrapper would return its
+ * handler and hang the request, so the copy fails it instead.
+ */
 export function note<W extends Link>(wrapper: W, known: Partial<Notes> & { name: string }): W {
-  notes.set(wrapper, { tags: [], after: [], ...known });
-  return Object.defineProperty(wrapper, 'name', { value: known.name });
+  const { name } = known;
+  const copy = (...args: unknown[]): unknown => {
+    if (wrapper.length < 2 && typeof args[0] === 'object' && typeof args[2] === 'function') {
+      mistake(`${name} is a wrapper, not middleware. Mount it with toExpress(), or in a Chain.`);
+    }
+    return Reflect.apply(wrapper, undefined, args);
+  };
+  notes.set(copy, { tags: [], after: [], ...known });
+  // The start-up checks read the arity.
+  const shape = { name: { value: name }, length: { value: wrapper.length } };
+  return Object.defineProperties(copy, shape) as Link as W;
 }
 
 export const hasNotes = (value: object): boolean => notes.has(value);
@@ -65,13 +79,12 @@ export function annotate<W extends Link>(wrapper: W, annotations: Annotations): 
   const words = optional(listOf(aName));
   checkOptions('annotate', annotations, { name: optional(aName), tags: words, after: words });
   const old = notesOf(wrapper);
-  // A bound copy keeps the arity, which the start-up checks read.
-  const copy = wrapper.bind(undefined) as W;
-  if (isFactory(wrapper)) markFactories(copy);
-  return note(copy, {
+  const copy = note(wrapper, {
     ...old,
     name: annotations.name ?? old.name,
     tags: [...new Set([...old.tags, ...(annotations.tags ?? [])])],
     after: [...new Set([...old.after, ...(annotations.after ?? [])])],
   });
+  if (isFactory(wrapper)) markFactories(copy);
+  return copy;
 }

@@ -58,7 +58,7 @@ export function checkOrder(dialect: Dialect, list: readonly Link[]): void {
   const claims = new Map<string, string>();
   let layers = 0;
   list.forEach((member, index) => {
-    for (const { name, tags, after, parts, conditional } of unfold(member)) {
+    for (const { name, tags, after, parts, fork } of unfold(member)) {
       const here = `${dialect.noun} ${index + 1} (${name})`;
       for (const tag of tags) {
         const early = claims.get(tag);
@@ -69,7 +69,7 @@ export function checkOrder(dialect: Dialect, list: readonly Link[]): void {
         );
       }
       for (const tag of after) if (!claims.has(tag)) claims.set(tag, here);
-      if (parts === undefined || conditional) layers += 1;
+      if (parts === undefined || fork) layers += 1;
     }
   });
   checkDepth(layers);

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { runInThisContext } from 'node:vm';
+import { isThenable } from './thenable';
 
 /** Express reads a falsy value as success, and `'route'` and `'router'` as orders to go elsewhere. */
 export const isFailure = (signal: unknown): boolean =>
@@ -17,7 +18,7 @@ export function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
   if (Array.isArray(value)) return 'an array';
-  if (value instanceof Promise) return 'a promise';
+  if (isThenable(value) && !('extend' in value)) return 'a promise';
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
@@ -40,6 +41,11 @@ function warn(message: string, fields: { code: string; cause?: unknown; detail?:
 /** Warns that `next` was called once more than can be honoured. */
 export function warnRepeatedNext(message: string): void {
   warn(message, { code: 'CHAINWARE_REPEATED_NEXT' });
+}
+
+/** Warns that a wait for work that had outlived its connection has reached its bound. */
+export function warnWorkAbandoned(message: string): void {
+  warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });
 }
 
 /** Reports an error that nobody can take, as a process warning whose `cause` is the error. */

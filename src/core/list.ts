@@ -1,9 +1,25 @@
 import { notesOf, type Link } from './annotations';
 import { checkMembers, checkOrder, type Dialect } from './checks';
 import { describe, mistake } from './errors';
+import { shared } from './registry';
+
+const contents = shared(
+  'lists',
+  () => new WeakMap<object, { noun: string; members: readonly Link[] }>(),
+);
+
+/** The members of a list of this dialect, from any copy of the package; otherwise `undefined`. */
+export function membersOf(
+  { noun }: Pick<Dialect, 'noun'>,
+  list: unknown,
+): readonly Link[] | undefined {
+  const found = contents.get(list as object);
+  return found?.noun === noun ? found.members : undefined;
+}
 
 /** The immutable list behind `Chain` and `ClientChain`. */
 export abstract class List {
+  readonly #dialect: Dialect;
   readonly #members: readonly Link[];
   #hideThen = false;
   readonly names: readonly string[];
@@ -11,13 +27,15 @@ export abstract class List {
   protected constructor(dialect: Dialect, members: readonly unknown[]) {
     checkMembers(dialect, members);
     checkOrder(dialect, members);
+    this.#dialect = dialect;
     this.#members = members;
+    contents.set(this, { noun: dialect.noun, members });
     this.names = Object.freeze(members.map((member) => notesOf(member).name));
     Object.freeze(this);
   }
 
-  static membersOf(list: List): readonly Link[] {
-    return list.#members;
+  protected get members(): readonly Link[] {
+    return this.#members;
   }
 
   /** Builds the list around its last handler. */
@@ -30,10 +48,11 @@ export abstract class List {
 
   extend(other: unknown): this {
     const { name } = this.constructor;
-    if (!(other instanceof this.constructor)) {
+    const members = membersOf(this.#dialect, other);
+    if (members === undefined) {
       mistake(`extend() takes a ${name}, but got ${describe(other)}. Add functions with append().`);
     }
-    return this.append(...(other as List).#members);
+    return this.append(...members);
   }
 
   /**

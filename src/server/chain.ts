@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { List, type NotAwaited } from '../core/list';
-import { buildMiddleware } from './build';
+import { mistake } from '../core/errors';
+import { List, membersOf, type NotAwaited } from '../core/list';
 import type { AnyWrapper, IfMet, Sum, Unmet, Wrappers } from './context';
 import { dialect } from './dialect';
+import { buildMiddleware } from './engine';
 import { toLastEntry } from './entries';
 import type { Defaults, ExpressHandler, Middleware, NextFunction, Wrapper } from './types';
 
@@ -93,6 +94,15 @@ interface ChainConstructor {
   readonly prototype: Chain<unknown, never>;
 }
 
+/** `list.map(...)` passes an index after the handler, which is no mistake. */
+function checkOneHandler(method: string, more: readonly unknown[]): void {
+  if (typeof more[0] === 'number' || more.every((each) => each === undefined)) return;
+  mistake(
+    `${method}() takes one handler. Put what runs before it in the chain: ` +
+      `append(fromExpress(middleware)).${method}(handler).`,
+  );
+}
+
 export const Chain = class Chain extends List {
   constructor(...wrappers: unknown[]) {
     super(dialect, wrappers);
@@ -102,19 +112,20 @@ export const Chain = class Chain extends List {
     return this;
   }
 
-  thenFunc(handler: unknown): Middleware {
+  thenFunc(handler: unknown, ...more: unknown[]): Middleware {
+    checkOneHandler('thenFunc', more);
     return this.finish(handler, 'thenFunc');
   }
 
   protected finish(handler: unknown, method: 'then' | 'thenFunc' = 'then'): Middleware {
     const last = toLastEntry(method, handler);
-    return buildMiddleware({ wrappers: List.membersOf(this), handler: handler as object }, last);
+    return buildMiddleware({ wrappers: this.members, handler: handler as object }, last);
   }
 } as unknown as ChainConstructor;
 
 /** The checked wrappers of a chain, or of a single wrapper. */
 export function wrappersOf(wrapperOrChain: unknown): readonly AnyWrapper[] {
-  const chain =
-    wrapperOrChain instanceof Chain ? wrapperOrChain : new Chain(wrapperOrChain as Wrapper);
-  return List.membersOf(chain as unknown as List) as readonly AnyWrapper[];
+  const members =
+    membersOf(dialect, wrapperOrChain) ?? membersOf(dialect, new Chain(wrapperOrChain as Wrapper));
+  return members as readonly AnyWrapper[];
 }

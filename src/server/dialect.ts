@@ -1,6 +1,6 @@
 import { notesOf, type Link } from '../core/annotations';
 import { callIt, type Dialect } from '../core/checks';
-import { blueprints } from './mounted';
+import { blueprintOf } from './mounted';
 
 export const dialect: Dialect = {
   noun: 'wrapper',
@@ -17,7 +17,7 @@ export const dialect: Dialect = {
       : 'is Express middleware: wrap it in fromExpress().';
   },
   refuseResult(result, name) {
-    if (result.length < 3 || blueprints.has(result)) return undefined;
+    if (result.length < 3 || blueprintOf(result)) return undefined;
     return `returned Express middleware. ${callIt(name)} If it is Express middleware, wrap it in fromExpress().`;
   },
 };

@@ -1,8 +1,9 @@
 /** Turns what users hand to the adapters into the entries that a Series runs. */
 import { isFactory, hasNotes } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
-import { blueprints } from './mounted';
-import type { Entry, ErrorFn, RequestFn } from './series';
+import type { Entry, ErrorFn, RequestFn } from './engine';
+import { setBlueprint } from './mounted';
+import { isExpressApp } from './routers';
 
 interface ExpressApp extends RequestFn {
   handle: RequestFn;
@@ -10,9 +11,6 @@ interface ExpressApp extends RequestFn {
   emit(event: 'mount', parent: unknown): void;
   parent?: unknown;
 }
-
-export const isExpressApp = (value: unknown): value is ExpressApp =>
-  typeof value === 'function' && 'handle' in value && 'set' in value && 'request' in value;
 
 /**
  * Does for a sub-app what `app.use` does: it inherits the parent's settings and prototypes, and the
@@ -34,8 +32,7 @@ function subApp(app: ExpressApp): RequestFn {
       next(signal);
     });
   };
-  blueprints.set(mountedApp, { wrappers: [], handler: app });
-  return mountedApp;
+  return setBlueprint(mountedApp, { wrappers: [], handler: app });
 }
 
 /** `what` names the value in an error message. */
@@ -50,8 +47,10 @@ export function toEntry(value: unknown, what: string): Entry {
   if (value.length > 4) {
     mistake(`${named} has ${value.length} parameters, so Express would never run it. Use 3 or 4.`);
   }
-  if (value.length === 4) return { forErrors: true, fn: value as ErrorFn };
-  return { forErrors: false, fn: isExpressApp(value) ? subApp(value) : (value as RequestFn) };
+  const label = { name: value.name || 'anonymous', tags: [] };
+  if (value.length === 4) return { ...label, forErrors: true, fn: value as ErrorFn };
+  const fn = isExpressApp(value) ? subApp(value as ExpressApp) : (value as RequestFn);
+  return { ...label, forErrors: false, fn };
 }
 
 /** The last handler of a chain: a function or, for `then`, an object with `handle`. */
@@ -60,7 +59,8 @@ export function toLastEntry(method: string, handler: unknown): Entry {
   if (typeof handler !== 'function') {
     if (method === 'then' && typeof handle === 'function') {
       const target = handler as { handle: RequestFn };
-      return { forErrors: false, fn: (req, res, next) => target.handle(req, res, next) };
+      const fn: RequestFn = (req, res, next) => target.handle(req, res, next);
+      return { name: 'handler', tags: [], forErrors: false, fn };
     }
     const cure =
       typeof extend === 'function'
@@ -74,5 +74,5 @@ export function toLastEntry(method: string, handler: unknown): Entry {
   if (entry.forErrors) {
     mistake(`${method}() was given an error handler. Append it with fromExpressError().`);
   }
-  return entry;
+  return handler.name ? entry : { ...entry, name: 'handler' };
 }

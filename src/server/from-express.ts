@@ -1,9 +1,8 @@
 import { note } from '../core/annotations';
 import { checkDepth } from '../core/checks';
 import { mistake } from '../core/errors';
-import { buildNested } from './build';
+import { buildNested, type Adapted, type Step } from './engine';
 import { toEntry } from './entries';
-import type { Adapted, Step } from './series';
 import type { Defaults, ExpressHandler, Wrapper } from './types';
 
 /** Error handlers fit as `CallableFunction`, so that inline middleware still gets its types. */
@@ -11,8 +10,9 @@ type ExpressList = readonly (ExpressHandler | CallableFunction | ExpressList)[];
 
 function adapt(name: string, adapts: Adapted): Wrapper {
   // A chain runs the entries itself. This body is for composition by hand.
-  const wrapper = (next: Step): Step => buildNested([wrapper], next);
-  return note(wrapper, { name, adapts, side: 'server' }) as unknown as Wrapper;
+  const byHand = (next: Step): Step => buildNested([wrapper], next);
+  const wrapper = note(byHand, { name, adapts, side: 'server' });
+  return wrapper as unknown as Wrapper;
 }
 
 /**
@@ -73,7 +73,7 @@ export function fromExpressError<
     ...rest: Parameters<ExpressHandler<unknown, Params, ResBody, ReqBody, Query, Locals>>
   ) => unknown,
 ): Wrapper {
-  const { fn } = toEntry(handler, 'what was given to fromExpressError()');
-  const entries = [{ forErrors: true, fn }] as Adapted['entries'];
+  const entry = toEntry(handler, 'what was given to fromExpressError()');
+  const entries = [{ ...entry, forErrors: true }] as Adapted['entries'];
   return adapt(handler.name || 'anonymous', { kind: 'rescue', entries });
 }

@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isFailure, mistake } from '../core/errors';
-import { buildMiddleware } from './build';
+import { mistake } from '../core/errors';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { IfMet, NeedsOf, OneWrapper, Unmet } from './context';
-import { RUN, type Req, type Run } from './run';
+import { buildMiddleware, handBack, type Req } from './engine';
 import type { Middleware, NextFunction } from './types';
 
 /**
@@ -27,16 +26,6 @@ export function toExpress(wrapperOrChain: unknown, ...more: unknown[]): Middlewa
   return buildMiddleware({ wrappers: wrappersOf(wrapperOrChain) });
 }
 
-function handBack(latest: Run | undefined, error: unknown, next: NextFunction): void {
-  for (let run = latest; run !== undefined; run = run.earlier) {
-    const { earlier } = run;
-    const onward: NextFunction = (signal) =>
-      isFailure(signal) ? handBack(earlier, signal, next) : next(signal);
-    if (run.ownHost?.takeBack(error, onward)) return;
-  }
-  next(error);
-}
-
 /**
  * Express error middleware that hands an error back to the wrappers that `toExpress` mounted
  * earlier, innermost first. What they rethrow goes on to the next error handler.
@@ -54,7 +43,12 @@ export function bubbleErrors(): (
 ) => void;
 export function bubbleErrors(...mistaken: unknown[]): unknown {
   if (mistaken.length > 0) mistake('bubbleErrors is a factory. Write app.use(bubbleErrors()).');
-  return function bubbleErrors(error: unknown, req: Req, _res: unknown, next: NextFunction): void {
-    handBack(req[RUN], error, next);
+  return function bubbleErrors(
+    error: unknown,
+    req: Req,
+    res: ServerResponse,
+    next: NextFunction,
+  ): void {
+    handBack(error, req, res, next);
   };
 }

@@ -1,10 +1,9 @@
 import { note, notesOf } from '../core/annotations';
 import { aFunction, checkArgument } from '../core/options';
-import { isThenable } from '../core/thenable';
-import { buildNested } from './build';
+import { andThen } from '../core/thenable';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
-import type { Step } from './series';
+import { buildNested, type Fork, type Step } from './engine';
 import type { Request, Response, Wrapper } from './types';
 
 type Test<Has> = (req: Request & Has, res: Response) => unknown;
@@ -26,19 +25,13 @@ function conditional(label: string, wanted: boolean): Conditional {
   return ((test: Step, wrapperOrChain: unknown) => {
     checkArgument(label, 'the test', test, aFunction);
     const parts = wrappersOf(wrapperOrChain);
-    const wrapper = (next: Step): Step => {
-      const through = buildNested(parts, next);
-      const branch = (result: unknown): Step => (Boolean(result) === wanted ? through : next);
-      return (req, res) => {
-        const result = test(req, res);
-        // `andThen` would add two frames to each layer, and a thousand layers have to fit the stack.
-        return isThenable(result)
-          ? Promise.resolve(result).then((later) => branch(later)(req, res))
-          : branch(result)(req, res);
-      };
-    };
+    const fork: Fork = (branch, next) => (req, res) =>
+      andThen(test(req, res), (result) => (Boolean(result) === wanted ? branch : next)(req, res));
     const name = `${label}(${parts.map((part) => notesOf(part).name).join(', ')})`;
-    return note(wrapper, { name, parts, conditional: true });
+    // A chain links the parts itself. This body is for composition by hand.
+    const byHand = (next: Step): Step => buildNested([wrapper], next);
+    const wrapper = note(byHand, { name, parts, fork });
+    return wrapper;
   }) as unknown as Conditional;
 }
 

@@ -1,3 +1,5 @@
+import { NativePromise } from '../core/natives';
+
 /** A fixed number of slots, with a first-come-first-served queue that its owner keeps bounded. */
 export class Semaphore {
   private taken = 0;
@@ -21,7 +23,7 @@ export class Semaphore {
    * the function that `onLeave` is given.
    */
   wait(onLeave: (leave: () => void) => void): Promise<boolean> {
-    return new Promise((resolve) => {
+    return new NativePromise((resolve) => {
       const admit = (): void => resolve(true);
       this.queue.add(admit);
       onLeave(() => this.queue.delete(admit) && resolve(false));

@@ -1,13 +1,14 @@
 import { checkOptions, optional } from '../core/options';
-import { isClosed, onClose } from '../server/done';
+import { isClosed, onClose, progressOf } from '../server/engine';
 import type { Handler, Wrapper } from '../server/types';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
 import { always } from './after';
 import { sendProblem } from './problem';
+import { graceRules, untilWorkIsOver, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
-export interface ConcurrencyLimitOptions {
+export interface ConcurrencyLimitOptions extends WorkOptions {
   /** How many requests may be in progress. */
   max: number;
   /** How many more may wait for a slot. Default: 0. */
@@ -28,8 +29,9 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     max: aWholeNumber(1),
     queue: optional(aWholeNumber(0)),
     retryAfterSeconds: optional(aWholeNumber(0)),
+    ...graceRules,
   });
-  const { max, queue = 0, retryAfterSeconds = 1 } = options;
+  const { max, queue = 0, retryAfterSeconds = 1, graceMs } = options;
   const slots = new Semaphore(max);
   // A request that meets this instance twice would otherwise wait for its own slot.
   const holders = new WeakSet<object>();
@@ -38,7 +40,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     const run: Handler = (req, res) => {
       holders.add(res);
       return always(
-        () => next(req, res),
+        () => untilWorkIsOver('concurrencyLimit', res, () => next(req, res), graceMs),
         () => {
           holders.delete(res);
           slots.release();
@@ -48,7 +50,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     return (req, res) => {
       if (holders.has(res)) return next(req, res);
       if (slots.tryAcquire()) return run(req, res);
-      if (isClosed(res)) return undefined;
+      if (isClosed(res)) return progressOf(res).stop();
       if (slots.waiting >= queue) {
         return sendProblem(res, 429, 'Too many requests are in progress.', {
           'Retry-After': retryAfterSeconds,

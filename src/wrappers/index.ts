@@ -37,3 +37,4 @@ export { beforeHeaders } from './response/before-headers';
 export { holdResponse, type HeldResponse } from './response/hold';
 export { observeResponse, type ObservedResponse } from './response/observe';
 export { roundRobin } from './round-robin';
+export { waitForWork } from './response/work';

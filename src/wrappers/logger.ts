@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { checkOptions } from '../core/options';
-import { HOLD, isClosed, onClose, type Res } from '../server/done';
+import { isSent, onClose, slot } from '../server/engine';
 import type { Wrapper } from '../server/types';
 import {
   aLog,
@@ -36,11 +36,9 @@ export interface LoggerOptions {
 }
 
 /** Set on a response while its entry has yet to be written. */
-const OPEN = Symbol('chainware.logger');
+const open = slot<boolean>('logged');
 
-type Logged = ServerResponse & { [OPEN]?: boolean };
-
-export const isLogged = (res: Logged): boolean => res[OPEN] === true;
+export const isLogged = (res: ServerResponse): boolean => open.get(res) === true;
 
 /**
  * Writes one entry for each request, when it is over.
@@ -57,7 +55,7 @@ export function logger(options: LoggerOptions = {}): Wrapper {
     const { method } = req;
     const url = req.originalUrl ?? req.url;
     const seen = new Observer(res);
-    (res as Logged)[OPEN] = true;
+    open.set(res, true);
 
     const write = (thrown: unknown): void => {
       const { id } = req as { id?: unknown };
@@ -72,14 +70,13 @@ export function logger(options: LoggerOptions = {}): Wrapper {
         aborted: seen.aborted,
       };
       if (error !== undefined) entry.error = toLoggedError(error);
-      (res as Logged)[OPEN] = false;
+      open.set(res, false);
       writeLog(log, entry, error !== undefined && (entry.status >= 500 || entry.aborted));
     };
 
     // After a failure, or with bytes still buffered, the status or a hang-up is yet to come.
     const finish = (thrown?: unknown): void => {
-      const sent = res.writableFinished && (res as Res)[HOLD] === undefined;
-      if (sent || isClosed(res) || typeof res.on !== 'function') write(thrown);
+      if (isSent(res)) write(thrown);
       else onClose(res, () => write(thrown));
     };
 

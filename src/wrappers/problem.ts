@@ -1,5 +1,5 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { breakOff, dropBodyHeaders, statusTextOf } from '../server/no-host';
+import { breakOff, dropBodyHeaders, statusTextOf } from '../server/engine';
 import type { HeaderValues } from '../shared/fixed-headers';
 
 type Failed = ServerResponse & { err?: unknown };

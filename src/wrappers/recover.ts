@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { aFunction, checkOptions, optional } from '../core/options';
-import { statusOf } from '../server/no-host';
+import { statusOf } from '../server/engine';
 import type { Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import type { HeaderValues } from '../shared/fixed-headers';

@@ -1,13 +1,13 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
-import { isClosed } from '../server/done';
-import { statusOf } from '../server/no-host';
+import { isClosed, statusOf } from '../server/engine';
 import { setField } from '../server/provide';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
 import { aBoolean, aWholeNumber } from '../shared/rules';
 import { errorOf } from './problem';
 import { holdResponse, MAX_HELD_BYTES, tooLarge, type HeldResponse } from './response/hold';
 import { Observer } from './response/observe';
+import { graceRules, untilWorkIsOver, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
 /** How a request went, for `release`. */
@@ -19,7 +19,7 @@ export interface Outcome {
   aborted: boolean;
 }
 
-export interface ResourceOptions<Value, Needs = unknown> {
+export interface ResourceOptions<Value, Needs = unknown> extends WorkOptions {
   acquire: (req: Request & Needs, res: Response) => Value;
   /** Runs exactly once for each value that `acquire` gave. */
   release: (value: Awaited<Value>, outcome: Outcome) => unknown;
@@ -30,7 +30,8 @@ export interface ResourceOptions<Value, Needs = unknown> {
 }
 
 /**
- * Gives each request a connection or a transaction as `req[key]`, and releases it afterwards.
+ * Gives each request a connection or a transaction as `req[key]`, and releases it when the work is
+ * over, which after a hang-up or a timeout is later than the response.
  *
  * @example
  * resource('tx', {
@@ -49,8 +50,10 @@ export function resource<Key extends string, Value, Needs = unknown>(
     release: aFunction,
     holdResponse: optional(aBoolean),
     maxBytes: optional(aWholeNumber(0)),
+    ...graceRules,
   });
-  const { acquire, release, holdResponse: hold, maxBytes = MAX_HELD_BYTES } = options;
+  const { acquire, release, holdResponse: hold, maxBytes = MAX_HELD_BYTES, graceMs } = options;
+  const name = `resource(${key})`;
   type Next = Handler<Needs & Record<Key, Awaited<Value>>>;
 
   async function use(
@@ -63,7 +66,9 @@ export function resource<Key extends string, Value, Needs = unknown>(
     const value = await acquire(req, res);
     let thrown: unknown;
     try {
-      if (!isClosed(res) && !res.writableEnded) await next(setField(req, key, value), res);
+      if (!isClosed(res) && !res.writableEnded) {
+        await untilWorkIsOver(name, res, () => next(setField(req, key, value), res), graceMs);
+      }
       if (held?.sent && errorOf(res) === undefined) throw tooLarge(maxBytes);
     } catch (error) {
       thrown = toFailure(error);
@@ -92,5 +97,5 @@ export function resource<Key extends string, Value, Needs = unknown>(
     if (res.writableEnded) return undefined;
     return holdResponse(res, (held) => use(next, req, res, held), { maxBytes, overflow: 'fail' });
   };
-  return stock(wrapper, { name: `resource(${key})` });
+  return stock(wrapper, { name });
 }

@@ -1,6 +1,6 @@
 import { mistake } from '../core/errors';
 import { toLastEntry } from '../server/entries';
-import type { RequestFn } from '../server/series';
+import type { RequestFn } from '../server/engine';
 import type { ExpressHandler, NextFunction, Request, Response } from '../server/types';
 
 /**

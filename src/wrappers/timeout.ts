@@ -1,10 +1,10 @@
 import { warnUnhandled } from '../core/errors';
+import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
-import { isClosed, onClose } from '../server/done';
-import { statusOf } from '../server/no-host';
+import { isClosed, isUpgraded, onClose, slot, statusOf } from '../server/engine';
 import { setField } from '../server/provide';
-import type { Request, Response, Wrapper } from '../server/types';
+import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
 import { recordError, sendProblem } from './problem';
 import { TakeOver } from './response/take-over';
@@ -55,9 +55,7 @@ class Deadline {
   }
 }
 
-const DEADLINE = Symbol('chainware.deadline');
-
-type Timed = Response & { [DEADLINE]?: Deadline };
+const deadlines = slot<Deadline>('deadline');
 
 /**
  * Answers 503 if the code below has not finished its response after `ms`, and ignores what that code
@@ -79,12 +77,13 @@ export function timeout(
   });
   const { status = 503, message = 'The request took too long.' } = options;
 
-  const wrapper: Wrapper<{ abortSignal: AbortSignal }> = (next) => (req, res: Timed) => {
+  const wrapper: Wrapper<{ abortSignal: AbortSignal }> = (next) => (req, res) => {
     const limit = typeof ms === 'function' ? ms(req) : ms;
     checkArgument('timeout', 'what the ms function returns', limit, aLimit);
-    const outer = res[DEADLINE];
+    const outer = deadlines.get(res);
     const controller = outer?.controller ?? new AbortController();
-    const deadline = (res[DEADLINE] = new Deadline(limit, controller));
+    const deadline = new Deadline(limit, controller);
+    deadlines.set(res, deadline);
     const takeOver = new TakeOver(res);
 
     const hangUp = (): void => {
@@ -92,7 +91,7 @@ export function timeout(
     };
     const leave = (): void => {
       deadline.stop();
-      res[DEADLINE] = outer;
+      deadlines.set(res, outer);
       outer?.resume();
     };
     const expire = (): void => {
@@ -118,9 +117,9 @@ export function timeout(
     if (!isClosed(res)) onClose(res, hangUp);
 
     let expired = false;
-    const expiry = new Promise<void>((resolve, reject) => {
+    const expiry = new NativePromise<void>((resolve, reject) => {
       deadline.start(() => {
-        if (takeOver.ended) return;
+        if (takeOver.ended || isUpgraded(res)) return;
         expired = true;
         try {
           resolve(expire());
@@ -136,7 +135,7 @@ export function timeout(
         warnUnhandled('A request failed after it had timed out', error);
       }
     });
-    return Promise.race([work, expiry]).finally(leave);
+    return NativePromise.race([work, expiry]).finally(leave);
   };
   return stock(wrapper, { name: 'timeout' });
 }

@@ -2,8 +2,8 @@ import { METHODS } from 'node:http';
 import { notesOf, type Link } from '../../core/annotations';
 import { describe, mistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
-import { blueprints } from '../mounted';
-import type { Adapted } from '../series';
+import { blueprintOf } from '../mounted';
+import type { Adapted } from '../engine';
 import { HIDDEN, opaque, parsePath, reach, showPath, type Segment } from './paths';
 import { hidesRoutes, mountingsOf, type Handle, type Mounting } from './routers';
 
@@ -41,13 +41,14 @@ type Found = { segments: readonly Segment[]; info: RouteInfo };
 const REST = opaque('*');
 
 function tagsOf(wrapper: Link, evenIfConditional: boolean): string[] {
-  const { tags, parts = [], conditional } = notesOf(wrapper);
-  if (conditional && !evenIfConditional) return [];
+  const { tags, parts = [], fork } = notesOf(wrapper);
+  if (fork && !evenIfConditional) return [];
   return [...new Set([...tags, ...parts.flatMap((part) => tagsOf(part, evenIfConditional))])];
 }
 
 function stepOf(wrapper: Link): RouteStep {
-  const { name, conditional = false } = notesOf(wrapper);
+  const { name, fork } = notesOf(wrapper);
+  const conditional = fork !== undefined;
   return { name, tags: tagsOf(wrapper, conditional), conditional };
 }
 
@@ -55,7 +56,7 @@ const maybe = (step: RouteStep): RouteStep => ({ ...step, conditional: true });
 
 /** What has run when `handle` passes a request on. */
 function stepsOf(handle: Handle): RouteStep[] {
-  const blueprint = blueprints.get(handle);
+  const blueprint = blueprintOf(handle);
   // `next('route')` can leave a `then` before its later wrappers have run.
   if (blueprint)
     return blueprint.wrappers.map(stepOf).map((step) => (blueprint.handler ? maybe(step) : step));
@@ -106,7 +107,7 @@ function* visit(
   rest: readonly Segment[],
   answers: boolean,
 ): Generator<Found> {
-  const blueprint = blueprints.get(handle);
+  const blueprint = blueprintOf(handle);
   const mountings = mountingsOf(handle);
   if (blueprint) {
     for (const wrapper of blueprint.wrappers) {
@@ -120,7 +121,7 @@ function* visit(
 }
 
 const isGuard = (handle: Handle): boolean =>
-  blueprints.has(handle) && !blueprints.get(handle)?.handler;
+  blueprintOf(handle) !== undefined && !blueprintOf(handle)?.handler;
 
 function* visitRoute(
   { path, route }: Extract<Mounting, { route: unknown }>,
@@ -192,7 +193,7 @@ export function listRoutes(app: object, options: { under?: string } = {}): Route
       rule("a path such as '/admin'", (path) => typeof path === 'string' && path.startsWith('/')),
     ),
   });
-  if (!blueprints.has(app) && !mountingsOf(app)) {
+  if (!blueprintOf(app) && !mountingsOf(app)) {
     mistake(`listRoutes() needs an Express app or Router, but got ${describe(app)}.`);
   }
   const under = parsePath(options.under ?? '/', false, true);

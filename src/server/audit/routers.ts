@@ -1,5 +1,5 @@
 /** Reads the routers of Express 4 and 5, whose insides differ, into one shape. */
-import { isExpressApp } from '../entries';
+import { isExpressApp } from '../routers';
 import { HIDDEN, opaque, parsePath, type Segment } from './paths';
 
 export type Handle = CallableFunction;
@@ -50,7 +50,7 @@ function mountPaths({ rawPath, slash, regexp, keys }: Layer, caseSensitive: bool
 function routerOf(value: unknown): Router | undefined {
   if (isExpressApp(value)) {
     const app = value as { _router?: Router; router?: Router };
-    if (!('lazyrouter' in value)) return app.router;
+    if (!('lazyrouter' in app)) return app.router;
     // Express 4 starts each app with two layers of its own.
     return { ...app._router, stack: app._router?.stack.slice(2) ?? [] };
   }

@@ -1,7 +1,7 @@
+import { NativePromise } from '../../core/natives';
 import { aFunction, checkArgument, checkOptions, optional, rule } from '../../core/options';
 import { andThen } from '../../core/thenable';
-import { admissions } from '../../server/admission';
-import { isClosed, onClose } from '../../server/done';
+import { isClosed, isUpgraded, onClose, progressOf } from '../../server/engine';
 import type { Request, Response, Wrapper } from '../../server/types';
 import { hasDirective } from '../../shared/header-values';
 import { aWholeNumber } from '../../shared/rules';
@@ -41,7 +41,7 @@ function keyOf(req: Request, whose: Key): string {
     headers['x-forwarded-proto'],
     forwarded && hostOf(forwarded),
   ];
-  const secure = 'encrypted' in req.socket;
+  const secure = 'encrypted' in Object(req.socket);
   return JSON.stringify([
     secure,
     String(host).toLowerCase(),
@@ -56,7 +56,7 @@ const hostOf = (forwarded: string): string => forwarded.replace(/\b(?:for|by)=[^
 const isPersonal = (req: Request, res: Response): boolean =>
   req.headers.authorization !== undefined ||
   req.headers.cookie !== undefined ||
-  admissions(req, res) > 0 ||
+  progressOf(res).admissions > 0 ||
   Boolean(userOf(req));
 
 /**
@@ -111,12 +111,12 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Wrapper<un
     }
 
     function miss(req: Req, res: Response, base: string, key: string, waits: number): unknown {
-      if (res.headersSent || isClosed(res)) return undefined;
+      if (res.headersSent || isClosed(res)) return progressOf(res).stop();
       const flight = flights.get(key);
       if (flight === undefined) return fill(req, res, base, new Flight(flights, key));
       if (waits >= MAX_WAITS) return fill(req, res, base);
-      const hungUp = new Promise<Landing>((resolve) => onClose(res, () => resolve('again')));
-      return Promise.race([flight.follow(), hungUp]).then((landing) => {
+      const hungUp = new NativePromise<Landing>((resolve) => onClose(res, () => resolve('again')));
+      return NativePromise.race([flight.follow(), hungUp]).then((landing) => {
         if (res.headersSent || isClosed(res)) return undefined;
         if (landing === 'again') return miss(req, res, base, key, waits + 1);
         if (landing === 'unshareable' || landing.stored.expiresAt <= Date.now())
@@ -142,6 +142,7 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Wrapper<un
       const cacheable =
         req.method === 'GET' &&
         headers.range === undefined &&
+        !isUpgraded(res) &&
         !hasDirective(headers['cache-control'], 'no-store');
       if (!cacheable || res.headersSent || (!whose && isPersonal(req, res))) return next(req, res);
       if (!whose) return lookUp(req, res, keyOf(req, undefined));

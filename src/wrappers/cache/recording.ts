@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { admissions, watchFallThrough } from '../../server/admission';
+import { progressOf, watchFallThrough } from '../../server/engine';
 import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
 import { errorOf } from '../problem';
 import { changesSince, snapshotHeaders, type HeaderChange } from '../response/headers';
@@ -31,12 +31,14 @@ export class Recording {
   ) {
     const before = {
       headers: snapshotHeaders(res),
-      admissions: admissions(req, res),
+      admissions: progressOf(res).admissions,
       user: userOf(req),
     };
-    const fellThrough = watchFallThrough(req);
+    const fellThrough = watchFallThrough(req, res);
     this.isForSomeone = () =>
-      admissions(req, res) !== before.admissions || userOf(req) !== before.user || fellThrough();
+      progressOf(res).admissions !== before.admissions ||
+      userOf(req) !== before.user ||
+      fellThrough();
     const refuse = (): void => {
       this.chunks = undefined;
       onRefused();

@@ -59,7 +59,7 @@ export async function holdResponse(
       },
       set body(body: string | Uint8Array) {
         if (this.sent) mistake('the response is no longer held. Check held.sent first.');
-        holding.body = Buffer.from(body);
+        holding.body = body;
       },
       discard: () => holding.discard(),
     });

@@ -1,12 +1,14 @@
-import type { OutgoingHttpHeader } from 'node:http';
+import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { HOLD, isClosed, isSharedListener, type Hold, type Res } from '../../server/done';
+import { realImmediate, soon } from '../../core/natives';
+import { currentHold, isClosed, isSharedListener, type Hold } from '../../server/engine';
 import { headerCheckpoint } from './headers';
 import {
   acknowledge,
   checkpoint,
   copyOf,
   endBeneath,
+  isUtf8Text,
   methodsOf,
   sizeOf,
   type Patchable,
@@ -15,6 +17,10 @@ import {
 type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
 
 const END_EVENTS = ['finish', 'close'];
+
+/** A stand-in may have no events. */
+const listenersOf = (res: ServerResponse, event: string): (() => void)[] =>
+  (res.rawListeners?.(event) ?? []) as (() => void)[];
 
 /**
  * Stands between a response and the code below. To that code the response is sent as it is written:
@@ -30,6 +36,8 @@ export class Holding implements Hold {
   private chunks: Buffer[] = [];
   private size = 0;
   private replaced = false;
+  /** Whether the body came as text. It leaves as it came, since mocks keep text and bytes apart. */
+  private isText = true;
   private declaredLength: OutgoingHttpHeader | undefined;
   private closed = false;
   private readonly waiting: (() => void)[] = [];
@@ -40,23 +48,23 @@ export class Holding implements Hold {
   private readonly listenersAbove: Set<unknown>;
 
   constructor(
-    private readonly res: Res,
+    private readonly res: ServerResponse,
     private readonly maxBytes: number,
     private readonly overflow: 'stream' | 'fail',
   ) {
     const { writeHead, flushHeaders, write, end } = methodsOf(res);
     this.below = { writeHead, flushHeaders, write, end };
-    this.outer = res[HOLD] as Holding | undefined;
+    this.outer = currentHold.get(res) as Holding | undefined;
     this.undoPatches = checkpoint(res);
     this.undoHeaders = headerCheckpoint(res);
-    this.listenersAbove = new Set(END_EVENTS.flatMap((event) => res.rawListeners(event)));
-    res[HOLD] = this;
+    this.listenersAbove = new Set(END_EVENTS.flatMap((event) => listenersOf(res, event)));
+    currentHold.set(res, this);
     this.patch();
   }
 
   /** Whether the body outgrew the limit, and no other reply has been put in its place. */
   get isTooLarge(): boolean {
-    return this.state === 'dropping' && this.res[HOLD] === this;
+    return this.state === 'dropping' && currentHold.get(this.res) === this;
   }
 
   get body(): Buffer {
@@ -64,8 +72,9 @@ export class Holding implements Hold {
     return this.chunks[0] as Buffer;
   }
 
-  set body(body: Buffer) {
-    this.chunks = [body];
+  set body(body: string | Uint8Array) {
+    this.chunks = [Buffer.from(body)];
+    this.isText = typeof body === 'string';
     this.replaced = true;
     this.res.removeHeader('ETag');
   }
@@ -78,20 +87,22 @@ export class Holding implements Hold {
   release(): void {
     if (this.state !== 'holding') return;
     const { res, below, body } = this;
+    const chunk = this.isText ? body.toString() : body;
     this.stop('passing');
-    if (!this.ended && !this.replaced) return void (body.length > 0 && below.write.call(res, body));
+    if (!this.ended && !this.replaced)
+      return void (body.length > 0 && below.write.call(res, chunk));
     // A second reply, which Node would have refused, may have left its own length behind.
     let length = this.declaredLength;
     if (this.replaced) length = res.req?.method === 'HEAD' ? undefined : body.length;
     if (length !== undefined && !res.hasHeader('Transfer-Encoding'))
       res.setHeader('Content-Length', length);
     else if (res.hasHeader('Content-Length')) res.removeHeader('Content-Length');
-    endBeneath(res, below, body);
+    endBeneath(res, below, chunk);
   }
 
   /** Forgets what is held and the headers that came with it, so that another reply can be written. */
   discard(): void {
-    if (this.state === 'passing' || this.res[HOLD] === this.outer) return;
+    if (this.state === 'passing' || currentHold.get(this.res) === this.outer) return;
     this.stop(this.started ? 'dropping' : 'passing');
     if (!this.started) return;
     // What wrapped the response below us has seen a whole reply, and would refuse another.
@@ -109,7 +120,7 @@ export class Holding implements Hold {
   private stop(state: 'passing' | 'dropping'): void {
     this.state = state;
     this.chunks = [];
-    if (this.res[HOLD] === this) this.res[HOLD] = this.outer;
+    if (currentHold.get(this.res) === this) currentHold.set(this.res, this.outer);
   }
 
   private patch(): void {
@@ -150,12 +161,20 @@ export class Holding implements Hold {
 
   private pretend(flag: Flag, value: () => boolean): void {
     const { res } = this;
-    const own = Object.getOwnPropertyDescriptor(res, flag);
-    const real = (): unknown =>
-      own?.get ? own.get.call(res) : Reflect.get(Object.getPrototypeOf(res) as object, flag, res);
+    let own = Object.getOwnPropertyDescriptor(res, flag);
+    const real = (): unknown => {
+      if (own === undefined) return Reflect.get(Object.getPrototypeOf(res) as object, flag, res);
+      return own.get ? own.get.call(res) : own.value;
+    };
     Object.defineProperty(res, flag, {
       configurable: true,
       get: () => (this.state !== 'passing' && value()) || real(),
+      // Mocks assign the flags that Node derives.
+      set: (assigned: boolean) => {
+        if (this.state !== 'passing') return;
+        if (own?.set) own.set.call(res, assigned);
+        else own = { value: assigned };
+      },
     });
   }
 
@@ -174,13 +193,14 @@ export class Holding implements Hold {
       } else {
         this.start();
         this.chunks.push(chunk);
+        this.isText &&= chunk.length === 0 || isUtf8Text(args[0], args[1]);
         this.size += chunk.length;
       }
     }
     acknowledge(args);
     if (this.state === 'holding') return true;
     // A writer that waits for `drain` has to get to its end, or the failure is never answered.
-    if (this.isTooLarge && !isClosed(this.res)) setImmediate(() => this.res.emit('drain'));
+    if (this.isTooLarge && !isClosed(this.res)) realImmediate(() => this.res.emit('drain'));
     return false;
   }
 
@@ -200,12 +220,12 @@ export class Holding implements Hold {
     const { res } = this;
     const listeners = (): (readonly [string, () => void])[] =>
       events.flatMap((event) =>
-        (res.rawListeners(event) as (() => void)[])
+        listenersOf(res, event)
           .filter((listener) => !this.listenersAbove.has(listener) && !isSharedListener(listener))
           .map((listener) => [event, listener] as const),
       );
     const early = listeners();
-    process.nextTick(() => {
+    soon(() => {
       // After a release the real events come, and after a discard new listeners are someone else's.
       const due = this.state === 'holding' ? listeners() : this.state === 'dropping' ? early : [];
       this.closed = true;

@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http';
-import { isClosed, onClose } from '../../server/done';
+import { isClosed, isUpgraded, onClose } from '../../server/engine';
 import { errorOf } from '../problem';
-import { methodsOf, sizeOf } from './patch';
+import { sizeOf } from './patch';
+import { tapOf, type Watcher } from './tap';
 
 /** A live view of a response. */
 export interface ObservedResponse {
-  /** The status; 499 if the connection closed before anything was written. */
+  /** The status; 499 if the connection closed before anything was written, 101 if it was upgraded. */
   readonly status: number;
   /** The size of the body written so far by the code below. 0 for HEAD, 204 and 304. */
   readonly bytes: number;
@@ -13,55 +14,40 @@ export interface ObservedResponse {
   readonly aborted: boolean;
 }
 
-export class Observer implements ObservedResponse {
+export class Observer implements ObservedResponse, Watcher {
   private written = 0;
   private started = false;
   private cut = false;
-  /** Whether `end` is on the stack. In HTTP/2, and in some mocks, it gives its chunk to `write`. */
-  private ending = false;
   /** Whether `end` was called while the connection was open. */
   ended = false;
 
   constructor(
     private readonly res: ServerResponse,
-    onChunk?: (chunk: unknown, encoding: unknown) => void,
+    private readonly onChunk?: (chunk: unknown, encoding: unknown) => void,
   ) {
-    const methods = methodsOf(res);
-    const { write, end } = methods;
-    const count = (chunk: unknown, encoding: unknown): void => {
-      this.started = true;
-      this.written += sizeOf(chunk, encoding);
-      onChunk?.(chunk, encoding);
-    };
-    methods.write = (...args) => {
-      const open = !this.ending && !this.ended && !isClosed(res);
-      const result = write.apply(res, args);
-      if (open) count(args[0], args[1]);
-      return result;
-    };
-    methods.end = (...args) => {
-      const open = !this.ended && !isClosed(res);
-      let result: unknown;
-      this.ending = true;
-      try {
-        result = end.apply(res, args);
-      } finally {
-        this.ending = false;
-      }
-      if (!open) return result;
-      count(args[0], args[1]);
-      this.ended = true;
-      // Node may go on to report a response as finished that never left its buffer.
-      if (!res.writableFinished)
-        onClose(
-          res,
-          () => (this.cut = res.req?.socket?.destroyed === true && res.req.httpVersionMajor < 2),
-        );
-      return result;
-    };
+    tapOf(res).watchers.push(this);
+  }
+
+  onWrite(chunk: unknown, encoding: unknown): void {
+    this.started = true;
+    this.written += sizeOf(chunk, encoding);
+    this.onChunk?.(chunk, encoding);
+  }
+
+  onEnd(wasOpen: boolean): void {
+    const { res } = this;
+    if (!wasOpen) return;
+    this.ended = true;
+    // Node may go on to report a response as finished that never left its buffer.
+    if (res.writableFinished || isUpgraded(res)) return;
+    onClose(
+      res,
+      () => (this.cut = res.req?.socket?.destroyed === true && res.req.httpVersionMajor < 2),
+    );
   }
 
   get status(): number {
+    if (!this.started && isUpgraded(this.res)) return 101;
     return this.aborted && !this.started && errorOf(this.res) === undefined
       ? 499
       : this.res.statusCode;
@@ -73,7 +59,7 @@ export class Observer implements ObservedResponse {
   }
 
   get aborted(): boolean {
-    return this.ended ? this.cut : isClosed(this.res);
+    return this.ended ? this.cut : isClosed(this.res) && !isUpgraded(this.res);
   }
 }
 

@@ -1,5 +1,6 @@
 /** The little that the response tools need to stand between a response and its writers. */
 import type { ServerResponse } from 'node:http';
+import { soon } from '../../core/natives';
 
 export type Method = (this: ServerResponse, ...args: unknown[]) => unknown;
 
@@ -34,7 +35,7 @@ export function checkpoint(res: ServerResponse): () => void {
  * Ends a response through `methods`, which later patches have covered. HTTP/2's `end` gives its chunk
  * to `res.write`, and those patches must not see it: they have had their turn, and may refuse it.
  */
-export function endBeneath(res: ServerResponse, methods: Patchable, chunk: Buffer): void {
+export function endBeneath(res: ServerResponse, methods: Patchable, chunk: Buffer | string): void {
   const current = methodsOf(res);
   const { write } = current;
   current.write = methods.write;
@@ -51,6 +52,9 @@ const isChunk = (chunk: unknown): chunk is string | Uint8Array =>
 const encodingOf = (encoding: unknown): BufferEncoding | undefined =>
   typeof encoding === 'string' && Buffer.isEncoding(encoding) ? encoding : undefined;
 
+export const isUtf8Text = (chunk: unknown, encoding: unknown): boolean =>
+  typeof chunk === 'string' && /^utf-?8$/i.test(encodingOf(encoding) ?? 'utf8');
+
 /** The size of the chunk in the arguments of `write` or `end`. */
 export const sizeOf = (chunk: unknown, encoding: unknown): number =>
   isChunk(chunk) ? Buffer.byteLength(chunk, encodingOf(encoding)) : 0;
@@ -66,5 +70,5 @@ export function copyOf(chunk: unknown, encoding: unknown): Buffer {
 /** Calls the callback in the arguments of a write that goes no further. */
 export function acknowledge(args: unknown[]): void {
   const callback = args.at(-1);
-  if (typeof callback === 'function') process.nextTick(callback);
+  if (typeof callback === 'function') soon(callback as () => void);
 }

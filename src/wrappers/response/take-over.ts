@@ -1,9 +1,12 @@
-import { HOLD, type Res } from '../../server/done';
+import type { ServerResponse } from 'node:http';
+import { currentHold, progressOf } from '../../server/engine';
 import type { Holding } from './holding';
-import { acknowledge, checkpoint, methodsOf, type Method } from './patch';
+import { checkpoint, type Method } from './patch';
+import { tapOf, type Tap, type Watcher } from './tap';
 
 /** These throw once the headers have gone. */
 const HEADER_METHODS = [
+  'writeHead',
   'setHeader',
   'setHeaders',
   'appendHeader',
@@ -13,38 +16,37 @@ const HEADER_METHODS = [
 ];
 
 /** The right to answer in place of the code below, after which all that it writes goes nowhere. */
-export class TakeOver {
-  /** Whether the code below has ended the response. */
+export class TakeOver implements Watcher {
+  /** Whether the response has been ended. */
   ended = false;
-  private taken = false;
+  private readonly tap: Tap;
   private readonly hold: Holding | undefined;
   private readonly undoPatches: () => void;
 
-  /** Made before the code below runs, so that whatever it wraps around the output wraps ours. */
-  constructor(private readonly res: Res) {
-    const methods = methodsOf(res);
-    const { writeHead, write, end } = methods;
-    this.hold = res[HOLD] as Holding | undefined;
-    methods.writeHead = (...args) =>
-      this.taken && res.headersSent ? res : writeHead.apply(res, args);
-    methods.write = (...args) => (this.taken ? (acknowledge(args), false) : write.apply(res, args));
-    methods.end = (...args) => {
-      if (this.taken) acknowledge(args);
-      else end.apply(res, args);
-      this.ended = true;
-      return res;
-    };
+  /** Made before the code below runs, so that whatever it wraps around the output wraps the tap. */
+  constructor(private readonly res: ServerResponse) {
+    this.tap = tapOf(res);
+    this.tap.watchers.push(this);
+    this.hold = currentHold.get(res) as Holding | undefined;
     this.undoPatches = checkpoint(res);
   }
 
+  onEnd(): void {
+    this.ended = true;
+    if (this.tap.muted) progressOf(this.res).stop();
+  }
+
   answer(write: () => void): void {
-    const { res } = this;
+    const { res, tap } = this;
+    progressOf(res).timedOut = true;
+    // The answer is not for the eyes of what is below.
     this.undoPatches();
-    res[HOLD] = this.hold;
+    tap.watchers.splice(tap.watchers.indexOf(this) + 1);
+    currentHold.set(res, this.hold);
     write();
     // While it was held, a late `res.status(200)` could still change this answer.
     this.hold?.releaseAll();
-    this.taken = true;
+    tap.muted = true;
     const { statusCode } = res;
     Object.defineProperty(res, 'statusCode', {
       configurable: true,

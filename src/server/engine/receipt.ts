@@ -1,3 +1,5 @@
+import { NativePromise, realTimeout } from '../../core/natives';
+
 /** What a receipt needs from the call of the wrapper that it was given to. */
 export interface Holder {
   /** Whether the wrapper's own code has yet to return or settle. */
@@ -13,11 +15,18 @@ const GRACE_MS = 500;
 
 type Callback<In, Out> = ((value: In) => Out | PromiseLike<Out>) | null | undefined;
 
-/** The functions that the engine passes to `then`, as in `Promise.race`, are nameless and native. */
-const isEngines = (callback: unknown): boolean =>
-  typeof callback === 'function' &&
-  callback.name === '' &&
-  Function.prototype.toString.call(callback).endsWith('{ [native code] }');
+/** What TypeScript, esbuild, Babel and SWC compile `await` to, and how Bluebird adopts a promise. */
+const AWAITS_BY_NAME = new Set(['fulfilled rejected', '_next _throw', 'resolve reject']);
+
+/**
+ * Whether `then` was called for an `await`, a race or another promise, and so only moves a rejection
+ * to a promise that we cannot see. JavaScript's own callbacks for that are nameless and built in.
+ */
+function isAwait(onDone: unknown, onFailure: unknown): boolean {
+  if (typeof onDone !== 'function' || typeof onFailure !== 'function') return false;
+  if (onFailure.name !== '') return AWAITS_BY_NAME.has(`${onDone.name} ${onFailure.name}`);
+  return Function.prototype.toString.call(onFailure).endsWith('{ [native code] }');
+}
 
 const ignore = (): void => {};
 
@@ -26,7 +35,7 @@ const ignore = (): void => {};
  * tell a failure that was caught from one that was dropped, and it rejects only when the rejection
  * has somewhere to go. Otherwise the failure passes the wrapper by and fails its call.
  */
-export class Receipt extends Promise<unknown> {
+export class Receipt extends NativePromise<unknown> {
   /**
    * - `none`: dropped, so far.
    * - `awaited`: by `await`, a race or another promise. We cannot see where a rejection would end.
@@ -45,7 +54,7 @@ export class Receipt extends Promise<unknown> {
     void Object.defineProperty(this.prototype, 'constructor', {
       get(this: Receipt) {
         if (this.taken === 'none') this.take('awaited');
-        return Promise;
+        return NativePromise;
       },
     });
   }
@@ -74,7 +83,7 @@ export class Receipt extends Promise<unknown> {
     if (this.taken !== 'none') return this.deliver();
     if (!this.holder.busy) return this.passOn();
     // It may await us yet. It may also be waiting for a response that only this failure can bring.
-    setTimeout(() => this.passOn(), GRACE_MS).unref();
+    realTimeout(() => this.passOn(), GRACE_MS).unref();
   }
 
   /** Fails the wrapper's call with a failure that it has not taken up. */
@@ -88,7 +97,8 @@ export class Receipt extends Promise<unknown> {
     onDone?: Callback<unknown, A>,
     onFailure?: Callback<unknown, B>,
   ): Promise<A | B> {
-    if (isEngines(onFailure)) return super.then(onDone, onFailure);
+    // `super.then` reads `constructor`, and so takes the receipt up as `await` does.
+    if (isAwait(onDone, onFailure)) return super.then(onDone, onFailure);
     return this.chain(() => super.then(onDone, onFailure));
   }
 

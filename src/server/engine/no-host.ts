@@ -1,5 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { warnUnhandled } from '../core/errors';
+import { warnUnhandled } from '../../core/errors';
+import { progressOf } from './progress';
 
 /** Headers that describe one particular body, and would be false of an error sent in its place. */
 const BODY_HEADER =
@@ -48,6 +49,7 @@ export function answerWithoutHost(res: ServerResponse, error: unknown): void {
   if (error && (status >= 500 || res.headersSent)) {
     warnUnhandled('A request failed and there is no error handler', error);
   }
+  progressOf(res).stop();
   if (res.headersSent) return error ? breakOff(res) : undefined;
   const text = STATUS_CODES[status] ?? 'Error';
   // A stand-in may have no headers.

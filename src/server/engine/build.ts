@@ -1,0 +1,81 @@
+/** Builds a list of wrappers, once, into the function that serves its requests. */
+import type { Link } from '../../core/annotations';
+import { setBlueprint, type Blueprint } from '../mounted';
+import type { Middleware, NextFunction } from '../types';
+import type { Layer } from './call';
+import { gateTo } from './gate';
+import { plan, type Plan } from './plan';
+import { Run } from './run';
+import { Rescue, Series } from './series';
+import type { Entry, Mount, Req, Res, Step } from './types';
+
+function codeOf(plan: Plan, next: Step | undefined, branch: Step | undefined): Layer['code'] {
+  if ('entries' in plan) {
+    const Kind = plan.kind === 'rescue' ? Rescue : Series;
+    return (call, req, res) => new Kind(plan.entries, next, call, req, res).start();
+  }
+  const handler =
+    plan.kind === 'fork' ? plan.fork(branch as Step, next as Step) : plan.around(next as Step);
+  return (_call, req, res) => handler(req, res);
+}
+
+/** Makes the layers from the last to the first, which it returns. A fork's two ways meet again below. */
+function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefined {
+  return plans.reduceRight((below, plan, position) => {
+    const branch = plan.kind === 'fork' ? link(mount, plan.branch, below) : undefined;
+    const index = mount.size++;
+    const isFirst = position === 0 && end === undefined;
+    return {
+      mount,
+      index,
+      label: 'label' in plan ? plan.label : undefined,
+      admits: plan.admits,
+      tellsHost: isFirst && 'entries' in plan && mount.kind !== 'nested',
+      code: codeOf(plan, below && gateTo(below, index), branch && gateTo(branch, index)),
+    };
+  }, end);
+}
+
+/** Builds Express middleware. It ends in `last`, or with none in the rest of the host app. */
+export function buildMiddleware(blueprint: Blueprint, last?: Entry): Middleware {
+  const mount: Mount = { kind: last ? 'then' : 'toExpress', size: 0 };
+  const end: Plan = { kind: 'series', admits: false, entries: last ? [last] : [] };
+  const enter = gateTo(link(mount, plan(blueprint.wrappers, end)) as Layer);
+
+  function chainware(req: Req, res: Res, next?: NextFunction): unknown {
+    const run = new Run(mount, req, res, typeof next === 'function' ? next : undefined);
+    let pending: Promise<void> | undefined;
+    try {
+      pending = enter(req, res) as Promise<void> | undefined;
+    } catch (error) {
+      return run.finish(error);
+    }
+    if (pending === undefined) return run.finish();
+    // The wrappers of an enclosing mount resume after ours.
+    const release = run.outer?.wait();
+    const finish = (error?: unknown): void => {
+      run.finish(error);
+      release?.();
+    };
+    return pending.then(finish, finish);
+  }
+
+  return setBlueprint(chainware, { ...blueprint, mount });
+}
+
+/** Builds wrappers around `next`, for use as a single wrapper: failures go back to the caller. */
+export function buildNested(wrappers: readonly Link[], next: Step): Step {
+  const mount: Mount = { kind: 'nested', size: 0 };
+  const end: Plan = { kind: 'wrapper', admits: false, around: () => next };
+  const enter = gateTo(link(mount, plan(wrappers, end)) as Layer);
+  return (req, res) => {
+    const run = new Run(mount, req, res, undefined);
+    let pending: Promise<void> | undefined;
+    try {
+      pending = enter(req, res) as Promise<void> | undefined;
+      return pending?.finally(() => run.finish());
+    } finally {
+      if (pending === undefined) run.finish();
+    }
+  };
+}

@@ -1,0 +1,199 @@
+import { toFailure } from '../../core/errors';
+import { NativePromise } from '../../core/natives';
+import { isThenable } from '../../core/thenable';
+import { currentHold, isDone, onDone, type Hold } from './done';
+import type { Host } from './host';
+import type { Progress } from './progress';
+import { Receipt, type Holder } from './receipt';
+import type { ReqNext } from './req-next';
+import type { Label, Mount, Req, Res } from './types';
+
+/** One built layer: a wrapper's handler, a series of Express functions, or error handlers. */
+export interface Layer {
+  readonly mount: Mount;
+  readonly index: number;
+  /** A series has none: each of its functions has its own. */
+  readonly label: Label | undefined;
+  /** Whether it starts something that is tagged `auth`. */
+  readonly admits: boolean;
+  /** With no wrapper above a series, the host hears from inside `next(err)`, as in Express. */
+  readonly tellsHost: boolean;
+  readonly code: (call: Call, req: Req, res: Res) => unknown;
+}
+
+/** What a call needs of its run. */
+export interface Scope {
+  readonly host: Host;
+  readonly progress: Progress;
+  readonly reqNext: ReqNext;
+}
+
+/** Where a call that outlives the stack reports: a receipt, or the mount's own promise. */
+export interface Outcome {
+  succeed(): void;
+  fail(error: unknown): void;
+}
+
+/**
+ * One layer's part in one request: the state machine behind rules 2 to 5 of the contract, which
+ * docs/internals.md draws.
+ *
+ * Once off the stack, a call is settled, once: the layer above is told how it went. It fails as soon
+ * as anything in it fails. It succeeds when its own code, what it started and the response are all done.
+ */
+export class Call implements Holder {
+  /**
+   * - `running`: the layer's function is on the stack.
+   * - `awaiting`: it returned a promise, which is pending.
+   * - `returned`: its own code is over. What it started, or the response, may not be.
+   */
+  phase: 'running' | 'awaiting' | 'returned' = 'running';
+  settled = false;
+  /** The failure, which is never falsy. */
+  error: unknown = undefined;
+  outcome: Outcome | undefined = undefined;
+  /** A series sets this, to hear what is sent to `req.next`. */
+  listener: { signal(signal: unknown): void } | undefined = undefined;
+  /** Its place in the request's progress. */
+  readonly turn: number;
+  /** How many promises that the layer's code returned are pending. */
+  promises = 0;
+  private readonly hold: Hold | undefined;
+  private readonly receipts: Receipt[] = [];
+  /** Inner mounts and the response, while we wait for them. */
+  private waits = 0;
+  /** The wrapper settled while it was awaiting `next`, as a timeout does. We do not wait either. */
+  private walkedAway = false;
+  private responded = false;
+
+  constructor(
+    readonly scope: Scope,
+    readonly layer: Layer,
+    private readonly res: Res,
+  ) {
+    this.hold = currentHold.get(res);
+    this.turn = scope.progress.advance(res);
+    if (layer.admits) scope.progress.admissions += 1;
+  }
+
+  get busy(): boolean {
+    return this.phase !== 'returned';
+  }
+
+  private get responseIsDone(): boolean {
+    return this.responded || isDone(this.res, this.hold);
+  }
+
+  /** The layer's function has returned `result`. */
+  leaveStack(result: unknown): void {
+    if (typeof result === 'function' && !this.responseIsDone) {
+      // A factory that start-up could not recognise as one would otherwise hang the request.
+      this.fail(
+        new TypeError('chainware: a handler returned a function. Is it an uncalled factory?'),
+      );
+    }
+    this.phase = 'returned';
+    // `return next(req, res)` needs no following: we follow our receipts anyway.
+    if (isThenable(result) && (result as Partial<Receipt>).holder !== this) {
+      this.phase = 'awaiting';
+      this.follow(result, this.turn, (error) => this.fail(error));
+    }
+    this.review();
+  }
+
+  /** Waits for a promise that the code with this `turn` returned, as `await` would. */
+  follow(promise: PromiseLike<unknown>, turn: number, onFailure: (error: unknown) => void): void {
+    const over = (): void => {
+      const { progress } = this.scope;
+      this.promises -= 1;
+      if (this.phase === 'awaiting') this.resume();
+      // Before the response is done, a settled promise may have left a callback to answer.
+      if (turn === progress.turns && this.responseIsDone) progress.stop();
+      else progress.changed();
+      this.review();
+    };
+    this.promises += 1;
+    void NativePromise.prototype.then.call(NativePromise.resolve(promise), over, (error) => {
+      onFailure(error);
+      over();
+    });
+  }
+
+  /** A receipt for a call that this layer made to `next`. */
+  issue(): Receipt {
+    const receipt = new Receipt(this);
+    this.receipts.push(receipt);
+    return receipt;
+  }
+
+  /** Keeps the call from succeeding until the returned function is called. */
+  wait(): () => void {
+    this.waits += 1;
+    return () => {
+      this.waits -= 1;
+      this.review();
+    };
+  }
+
+  fail(thrown: unknown): void {
+    if (thrown && thrown === this.error) return;
+    const { host, progress } = this.scope;
+    const error = toFailure(thrown);
+    if (this.turn === progress.turns) progress.stop();
+    if (this.layer.tellsHost) host.fail(error);
+    if (this.error || this.settled) return host.failLate(error, this.walkedAway);
+    this.error = error;
+    host.noteFailure(error);
+    this.review();
+  }
+
+  /** `req.next` was called, by `res.sendFile` or the like, while this was the innermost call. */
+  signal(signal: unknown): void {
+    const { host } = this.scope;
+    if (this.listener) return this.listener.signal(signal);
+    if (host.letsOut(signal)) return host.leave(this, signal);
+    // Only its own `next` lets a request past a wrapper.
+    const passing = !signal || signal === 'route';
+    this.fail(passing ? Object.assign(new Error('Not Found'), { status: 404 }) : signal);
+  }
+
+  afterResponse(callback: () => void): void {
+    if (this.responseIsDone) callback();
+    else onDone(this.res, this.hold, callback);
+  }
+
+  /** Settles the call if it can be settled. Every event ends here. */
+  review(): void {
+    if (this.phase === 'running') return;
+    if (this.error && !this.settled) this.settle();
+    if (this.phase === 'awaiting') return;
+    for (const receipt of this.receipts) receipt.passOn();
+    if (this.settled || this.waits > 0 || this.promises > 0) return;
+    if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
+    if (this.responseIsDone) return this.settle();
+    const stop = this.wait();
+    onDone(this.res, this.hold, () => {
+      this.responded = true;
+      stop();
+    });
+  }
+
+  private resume(): void {
+    const { progress } = this.scope;
+    this.phase = 'returned';
+    this.walkedAway = this.receipts.some(
+      ({ state, taken }) => state === 'pending' && taken === 'awaited',
+    );
+    // If the response has ended, that was this wrapper's doing, and the code below is still at work.
+    if (this.walkedAway && !progress.timedOut) progress.working = true;
+  }
+
+  private settle(): void {
+    const { reqNext } = this.scope;
+    this.settled = true;
+    // `req.next` may be the `next` of a function in this layer, which can take nothing more.
+    if (this.listener && reqNext.isOurs) reqNext.borrow();
+    if (this.error) this.outcome?.fail(this.error);
+    else this.outcome?.succeed();
+  }
+}

@@ -1,0 +1,39 @@
+/** What the rest of the package may ask of a request's runs. */
+import { isFailure } from '../../core/errors';
+import type { NextFunction } from '../types';
+import { progressOf } from './progress';
+import { latestRun, type Run } from './run';
+import type { Req, Res } from './types';
+
+/**
+ * Returns a test of whether the request has since fallen out of the `then` that it is in now. What
+ * answers it after that was never put under the chain, and may have guards of its own.
+ */
+export function watchFallThrough(req: Req, res: Res): () => boolean {
+  const host = latestRun(res, req)?.current?.host;
+  return () => host?.fellThrough === true;
+}
+
+/** Whether a layer that began after `turn` has returned a promise that is still pending. */
+export function hasPromisesAfter(res: Res, turn: number): boolean {
+  for (let run = latestRun(res, res.req); run !== undefined; run = run.earlier) {
+    if (run.calls.some((call) => call && call.turn > turn && call.promises > 0)) return true;
+  }
+  return false;
+}
+
+function offer(latest: Run | undefined, error: unknown, next: NextFunction): void {
+  for (let run = latest; run !== undefined; run = run.earlier) {
+    const { earlier } = run;
+    const onward: NextFunction = (signal) =>
+      isFailure(signal) ? offer(earlier, signal, next) : next(signal);
+    if (run.mount.kind === 'toExpress' && run.host.takeBack(error, onward)) return;
+  }
+  next(error);
+}
+
+/** Offers a failure from the host's routes to the mounts that wait on them, innermost first. */
+export function handBack(error: unknown, req: Req, res: Res, next: NextFunction): void {
+  progressOf(res).stop();
+  offer(latestRun(res, req), error, next);
+}

@@ -1,0 +1,122 @@
+import { isFailure, mistake } from '../../core/errors';
+import type { NextFunction } from '../types';
+import type { Call, Scope } from './call';
+import { Host, type Guest } from './host';
+import { answerWithoutHost } from './no-host';
+import { Placement } from './placement';
+import { progresses, progressOf, type Progress } from './progress';
+import { slot } from './record';
+import { ReqNext } from './req-next';
+import type { Mount, Req, Res } from './types';
+
+/** The latest run that a request has entered. The others are linked from it. */
+const runs = slot<Run>('run');
+
+/** A wrapper may have passed down a response of its own making, with the real request. */
+export const latestRun = (res: Res, req?: Req): Run | undefined =>
+  runs.get(res) ?? (req && runs.get(req.res ?? req));
+
+/** One request's trip through one mount. */
+export class Run implements Guest, Scope {
+  /** The call whose code is on the stack. */
+  onStack: Call | undefined = undefined;
+  /** Each layer's call, innermost first. */
+  readonly calls: (Call | undefined)[];
+  /** The run that this request entered before this one. */
+  readonly earlier: Run | undefined;
+  /** The call, of an earlier run, that this one started inside. */
+  readonly outer: Call | undefined;
+  /** `yielded`: the request has gone on to a lower layer of an earlier run. */
+  state: 'current' | 'yielded' | 'finished' = 'current';
+  readonly progress: Progress;
+  readonly reqNext: ReqNext;
+  readonly host: Host;
+
+  constructor(
+    readonly mount: Mount,
+    readonly req: Req,
+    readonly res: Res,
+    next: NextFunction | undefined,
+  ) {
+    let earlier = latestRun(res, req);
+    // A stand-in that is used again and again must not grow a list.
+    if (earlier?.finished && earlier.mount === mount) earlier = earlier.earlier;
+    const enclosing = earlier?.current;
+    const outer = enclosing?.innermost;
+    this.earlier = earlier;
+    this.outer = outer;
+    this.calls = new Array<Call | undefined>(mount.size);
+    this.progress = enclosing?.progress ?? progressOf(res);
+    this.reqNext = new ReqNext(req, (signal) => this.signal(signal));
+
+    // After a hang-up, a nested run may start inside one that has finished.
+    const around = mount.kind === 'nested' ? (enclosing ?? earlier) : undefined;
+    const placement = enclosing?.reqNext.isOurs
+      ? enclosing.host.placement
+      : new Placement(mount, req, next);
+    this.host = around?.host ?? new Host(this, placement, next ?? (outer && adoptedBy(outer, res)));
+
+    this.reqNext.borrow();
+    runs.set(res, this);
+    if (req.res === undefined) runs.set(req, this);
+  }
+
+  /** Finds the run that a call to one of `mount`'s `next` functions belongs to, and makes it current. */
+  static resume(mount: Mount, req: Req | undefined, res: Res | undefined): Run {
+    const latest = req && res ? latestRun(res, req) : undefined;
+    let found: Run | undefined;
+    for (let run = latest; run !== undefined; run = run.earlier) {
+      if (run.mount !== mount) continue;
+      if (found === undefined || !run.finished) found = run;
+      if (!run.finished) break;
+    }
+    if (found === undefined || !res) {
+      mistake(
+        'call next(req, res) with the request and the response that the wrapper was given, or ' +
+          'with objects that inherit from them. To fail, throw.',
+        req instanceof Error ? req : undefined,
+      );
+    }
+    if (res !== found.res) progresses.set(res, found.progress);
+    if (found.finished || found.host.wasPassedTo) return found;
+    for (let run = latest; run !== undefined && run !== found; run = run.earlier) {
+      if (run.state === 'current') run.state = 'yielded';
+    }
+    found.state = 'current';
+    if (!found.host.hasRequest) found.reqNext.borrow();
+    return found;
+  }
+
+  get finished(): boolean {
+    return this.state === 'finished';
+  }
+
+  /** The run that the request is in: this one, or an earlier one. */
+  get current(): Run | undefined {
+    return this.state === 'current' ? this : this.earlier?.current;
+  }
+
+  get innermost(): Call | undefined {
+    return this.onStack ?? this.calls.find((call) => call !== undefined && !call.settled);
+  }
+
+  /** The first layer has settled. */
+  finish(error?: unknown): void {
+    this.state = 'finished';
+    if (this.reqNext.isOurs) this.reqNext.giveBack();
+    if (error) this.host.fail(error);
+  }
+
+  private signal(signal: unknown): void {
+    const call = this.innermost;
+    if (call !== undefined) return call.signal(signal);
+    this.progress.stop();
+    if (isFailure(signal)) this.host.failLate(signal, false);
+  }
+}
+
+/** Stands in for a host: failures go to `outer`, and falling through is still 404. */
+const adoptedBy =
+  (outer: Call, res: Res): NextFunction =>
+  (signal) =>
+    isFailure(signal) ? outer.fail(signal) : answerWithoutHost(res, undefined);

@@ -1,0 +1,44 @@
+/** The insides of the routers of Express 4 and 5, as far as we read them. */
+export type Handle = CallableFunction;
+
+export interface RouterLayer {
+  handle: Handle;
+  /** The name that the function had before anything wrapped it. */
+  name?: string;
+  /** Of a handler within a route; absent for `route.all`. */
+  method?: string;
+  route?: { path: unknown; stack: RouterLayer[] };
+  /** Express 5 with router 2.3 or later. */
+  rawPath?: unknown;
+  /** Express 5. */
+  slash?: boolean;
+  /** Express 4. */
+  regexp?: RegExp & { fast_slash?: boolean };
+  keys?: { name: string | number }[];
+}
+
+export interface Router {
+  stack: RouterLayer[];
+  caseSensitive?: boolean;
+  /** The callbacks of `router.param`, by parameter. */
+  params?: Record<string, unknown>;
+}
+
+export const isExpressApp = (value: unknown): boolean =>
+  typeof value === 'function' && 'handle' in value && 'set' in value && 'request' in value;
+
+/** The layers of a route or a router. */
+export function layersOf(value: unknown): RouterLayer[] {
+  const { stack } = Object(value) as { stack?: unknown };
+  return Array.isArray(stack) ? (stack as RouterLayer[]) : [];
+}
+
+/** An app's router, or a Router, also behind a patch that has kept only its own properties. */
+export function routerOf(value: unknown): Router | undefined {
+  if (isExpressApp(value)) {
+    const app = value as { _router?: Router; router?: Router };
+    return 'lazyrouter' in app ? (app._router ?? { stack: [] }) : app.router;
+  }
+  const { stack, params } = Object(value) as Partial<Router>;
+  return Array.isArray(stack) && typeof params === 'object' ? (value as Router) : undefined;
+}

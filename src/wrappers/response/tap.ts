@@ -1,0 +1,72 @@
+import type { ServerResponse } from 'node:http';
+import { isClosed, slot } from '../../server/engine';
+import { acknowledge, methodsOf, type Method } from './patch';
+
+export interface Watcher {
+  /** A chunk, from `write` or `end`, has gone on to an open response. */
+  onWrite?(chunk: unknown, encoding: unknown): void;
+  /** `end` has been called, perhaps again or after a hang-up. */
+  onEnd(wasOpen: boolean): void;
+}
+
+/** One patch on `write` and `end`, for all the wrappers that have nothing else between them. */
+export class Tap {
+  readonly watchers: Watcher[] = [];
+  /** While it is set, nothing goes on. */
+  muted = false;
+  private ended = false;
+  /** Whether `end` is on the stack. In HTTP/2, and in some mocks, it gives its chunk to `write`. */
+  private ending = false;
+  private readonly write: Method;
+  private readonly end: Method;
+
+  constructor(private readonly res: ServerResponse) {
+    const methods = methodsOf(res);
+    const { write, end } = methods;
+    methods.write = this.write = (...args) => {
+      if (this.muted) return (acknowledge(args), false);
+      const open = !this.ending && this.isOpen;
+      const result = write.apply(res, args);
+      if (open) for (const watcher of this.watchers) watcher.onWrite?.(args[0], args[1]);
+      return result;
+    };
+    methods.end = this.end = (...args) => {
+      const open = this.isOpen;
+      let result: unknown = res;
+      this.ending = true;
+      try {
+        if (this.muted) acknowledge(args);
+        else result = end.apply(res, args);
+      } finally {
+        this.ending = false;
+      }
+      this.ended = true;
+      for (const watcher of this.watchers) {
+        if (open) watcher.onWrite?.(args[0], args[1]);
+        watcher.onEnd(open);
+      }
+      return result;
+    };
+  }
+
+  /** Whether it is the first to see what is written to `res`. */
+  isOnTopOf(res: ServerResponse): boolean {
+    const { write, end } = methodsOf(res);
+    return res === this.res && write === this.write && end === this.end;
+  }
+
+  private get isOpen(): boolean {
+    return !this.ended && !this.muted && !isClosed(this.res);
+  }
+}
+
+const taps = slot<Tap>('tap');
+
+/** A tap that sees the response as the code below writes it. */
+export function tapOf(res: ServerResponse): Tap {
+  const latest = taps.get(res);
+  if (latest?.isOnTopOf(res)) return latest;
+  const tap = new Tap(res);
+  taps.set(res, tap);
+  return tap;
+}

@@ -1,0 +1,172 @@
+/** Work that outlives its connection: a route that runs on after a hang-up or a timeout. */
+import type { ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
+import onHeaders from 'on-headers';
+import { warnWorkAbandoned } from '../../core/errors';
+import { NativePromise } from '../../core/natives';
+import { aFunction, checkArgument, checkOptions, optional } from '../../core/options';
+import { andThen } from '../../core/thenable';
+import { hasEvents, hasPromisesAfter, isClosed, isSent, isUpgraded } from '../../server/engine';
+import { onClose, progressOf, type Req } from '../../server/engine';
+import { isEventStream } from '../../shared/header-values';
+import { aDuration } from '../../shared/rules';
+import { after } from '../after';
+import { tapOf, type Watcher } from './tap';
+
+export interface WorkOptions {
+  /**
+   * How long after a hang-up or a timeout to wait for work that shows no end. The wait then ends with
+   * a warning. Default: 30,000.
+   */
+  graceMs?: number;
+}
+
+export const graceRules = { graceMs: optional(aDuration) };
+
+/** Watches the code below a wrapper for a sign that it is over. */
+class Work implements Watcher {
+  private readonly progress: ReturnType<typeof progressOf>;
+  private readonly turn: number;
+  private readonly isInExpress: boolean;
+  /** The stream that was last piped into the response. */
+  private source: Readable | undefined;
+  private grace: 'unused' | 'running' | 'spent' | 'cancelled' = 'unused';
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly owner: string,
+    private readonly res: ServerResponse,
+    private readonly graceMs: number,
+  ) {
+    this.progress = progressOf(res);
+    this.turn = this.progress.turns;
+    this.isInExpress = (res.req as Req | undefined)?.next !== undefined;
+    if (!hasEvents(res)) return;
+    tapOf(res).watchers.push(this);
+    // It copies the arguments of `writeHead` to where `getHeader` finds them.
+    onHeaders(res, () => {});
+    res.on('pipe', (source) => {
+      this.source = source;
+      this.progress.changed();
+    });
+    const destroy = res.destroy?.bind(res);
+    res.destroy = (error) => (this.onEnd(), destroy(error));
+    if (!isSent(res)) onClose(res, () => this.startGrace());
+  }
+
+  onEnd(): void {
+    // After a timeout, this is its answer going by. It is the one to hear the work's own end.
+    if (!this.progress.timedOut) this.progress.stop();
+  }
+
+  /** Returns a promise only if there is something to wait for. */
+  wait(): void | Promise<void> {
+    if (this.isOver) return this.cancel();
+    this.startGrace();
+    return new NativePromise((resolve) => {
+      const check = (): void => {
+        if (this.grace === 'cancelled') return;
+        if (!this.isOver) {
+          if (this.grace !== 'spent') return;
+          warnWorkAbandoned(
+            `${this.owner} let go of a request whose work showed no end in ${this.graceMs} ms after ` +
+              'its connection was lost. End the response on every path, or raise graceMs.',
+          );
+        }
+        resolve(this.cancel());
+      };
+      this.progress.watchers.push(check);
+      check();
+    });
+  }
+
+  cancel(): void {
+    this.grace = 'cancelled';
+    clearTimeout(this.timer);
+  }
+
+  private get isOver(): boolean {
+    const { res } = this;
+    if (!hasEvents(res)) return true;
+    if (hasPromisesAfter(res, this.turn)) return false;
+    if (!this.progress.working) return true;
+    // These have no end of their own: their work is the connection.
+    const isPiping = this.source !== undefined && !this.source.readableEnded;
+    return isPiping || isUpgraded(res) || isEventStream(res.getHeader('Content-Type'));
+  }
+
+  private startGrace(): void {
+    if (this.grace !== 'unused' || this.isOver) return;
+    this.grace = 'running';
+    this.timer = setTimeout(() => {
+      this.grace = 'spent';
+      this.progress.changed();
+    }, this.graceMs).unref();
+    // What has been put over our tap, such as compression, may no longer pass an `end` on.
+    tapOf(this.res).watchers.push(this);
+    if (this.isInExpress) onLeavingApp(this.res.req, () => this.progress.stop());
+  }
+}
+
+/**
+ * Express clears `req.next` when a request leaves the app. After a timeout that is the only sign of a
+ * failure or a 404 which no handler took, since Express then writes nothing.
+ */
+function onLeavingApp(req: Req, callback: () => void): void {
+  let { next } = req;
+  if (next === undefined) return callback();
+  Object.defineProperty(req, 'next', {
+    configurable: true,
+    enumerable: true,
+    get: () => next,
+    set(value: Req['next']) {
+      next = value;
+      if (value === undefined) callback();
+    },
+  });
+}
+
+/** `waitForWork`, for a wrapper that has checked its options and gives its name to the warning. */
+export function untilWorkIsOver(
+  owner: string,
+  res: ServerResponse,
+  run: () => unknown,
+  graceMs = 30_000,
+): unknown {
+  const work = new Work(owner, res, graceMs);
+  return after(
+    run,
+    () => work.wait(),
+    (error) => {
+      // While the client is there, it is waiting for the answer to this failure.
+      const over = isClosed(res) || progressOf(res).timedOut ? work.wait() : work.cancel();
+      return andThen(over, () => {
+        throw error;
+      });
+    },
+  );
+}
+
+/**
+ * Calls `run`, which calls `next`, and settles as that does, but not before the work below is over.
+ * After a hang-up or a timeout, `next` alone may return while a route or a callback is still running.
+ *
+ * @example
+ * const locked: Wrapper = (next) => async (req, res) => {
+ *   await lock.acquire();
+ *   try {
+ *     await waitForWork(res, () => next(req, res));
+ *   } finally {
+ *     lock.release();
+ *   }
+ * };
+ */
+export async function waitForWork(
+  res: ServerResponse,
+  run: () => unknown,
+  options: WorkOptions = {},
+): Promise<void> {
+  checkArgument('waitForWork', 'the second argument', run, aFunction);
+  checkOptions('waitForWork', options, graceRules);
+  await untilWorkIsOver('waitForWork', res, run, options.graceMs);
+}
