@@ -1,5 +1,5 @@
 /** `npm run soak [requests]`: the full stock stack under hang-ups, timeouts and failures, on loopback. */
-const { Chain, fromExpress } = require('chainware');
+const { bubbleErrors, Chain, fromExpress, toExpress } = require('chainware');
 const stock = require('chainware/wrappers');
 const compression = require('compression');
 const express = require('express');
@@ -19,6 +19,24 @@ const parked = [];
 process.on('unhandledRejection', (error) => troubles.push(`unhandled rejection: ${error}`));
 process.on('warning', (warning) => troubles.push(`warning: ${warning.message}`));
 
+const whenCutOff = ({ abortSignal }, run) =>
+  abortSignal.aborted ? run() : abortSignal.addEventListener('abort', run);
+
+function write(req, res) {
+  if (req.tx.released) troubles.push(`${req.originalUrl} was released while it was at work`);
+  res.json({});
+}
+
+/** Where a handler may sit under a chain. */
+const routerOf = (handler) => express.Router().get('/', handler);
+const layouts = {
+  direct: (chain, handler) => chain.thenFunc(handler),
+  router: (chain, handler) => chain.then(routerOf(handler)),
+  nested: (chain, handler) => chain.then(express.Router().use(routerOf(handler))),
+  subApp: (chain, handler) => chain.then(express().get('/', handler)),
+  after: (chain, handler) => [toExpress(chain), routerOf(handler), bubbleErrors()],
+};
+
 /** What each kind of request does, and the results that its client may see besides a 429. */
 const kinds = {
   quick: [[200], (_req, res) => res.json({})],
@@ -29,9 +47,13 @@ const kinds = {
   throws: [[500], () => assert.fail('planned')],
   rejects: [[500], () => turn().then(() => assert.fail('planned'))],
   cut: [['broken'], (_req, res) => turn(res.write('part')).then(() => assert.fail('planned'))],
-  late: [[503], (req, res) => once(req.abortSignal, 'abort').then(() => res.json({}))],
+  late: [
+    [503],
+    (req, res) => new Promise((go) => whenCutOff(req, go)).then(turn).then(() => write(req, res)),
+  ],
   stranger: [[401]],
-  hangUp: [['hung up'], () => {}],
+  hangUp: [['hung up'], (req, res) => void whenCutOff(req, () => setImmediate(write, req, res))],
+  hangUpStream: [['hung up'], (_req, res) => void res.type('text/event-stream').flushHeaders()],
   hangUpHeld: [['hung up', 200], (_req, res) => sleep(3).then(() => res.json({}))],
 };
 
@@ -42,7 +64,7 @@ function createApp() {
     count.resumed += 1;
   };
   const stack = new Chain(watch).extend(stock.classic({ log: () => (count.logged += 1) })).append(
-    stock.timeout((req) => (req.path === '/late' ? 10 : REQUEST_LIMIT_MS * 2)),
+    stock.timeout((req) => (req.query.kind === 'late' ? 10 : REQUEST_LIMIT_MS * 2)),
     fromExpress(compression()),
     stock.setHeaders({ 'X-Shop': 'books' }),
     stock.allowMethods('GET'),
@@ -52,7 +74,7 @@ function createApp() {
     stock.cache({
       ttlMs: 50,
       maxBytes: 100_000,
-      key: (req) => (req.path === '/cached' ? req.user.id : undefined),
+      key: (req) => (req.query.kind === 'cached' ? req.user.id : undefined),
     }),
     stock.concurrencyLimit({ max: SLOTS, queue: QUEUE }),
   );
@@ -61,16 +83,20 @@ function createApp() {
       acquire: async () => ({ id: (count.acquired += 1) }),
       async release(tx, { ok }) {
         count.released += 1;
+        tx.released = true;
         if (ok && tx.doomed) assert.fail('planned');
       },
       holdResponse,
     });
-  const app = express().get(
+  const app = express().use(
     '/park',
     stack.then((_req, res) => void parked.push(res)),
   );
   for (const [kind, [, handler = () => assert.fail('admitted')]] of Object.entries(kinds)) {
-    app.get(`/${kind}`, stack.append(transaction(/commit|Held|late/i.test(kind))).then(handler));
+    const chain = stack.append(transaction(/commit|Held|late/i.test(kind)));
+    for (const [layout, mount] of Object.entries(layouts)) {
+      app.use(`/${kind}/${layout}`, mount(chain, handler));
+    }
   }
   return app;
 }
@@ -81,7 +107,12 @@ function send(options, kind, n) {
       'x-api-key': kind === 'stranger' ? 'bad' : 'good',
       'accept-encoding': 'gzip',
     };
-    const req = http.get({ ...options, path: `/${kind}?n=${n % 997}`, headers });
+    const layout = Object.keys(layouts)[n % Object.keys(layouts).length];
+    const req = http.get({
+      ...options,
+      path: `/${kind}/${layout}?kind=${kind}&n=${n % 997}`,
+      headers,
+    });
     const hangsUp = kind.startsWith('hangUp');
     const timer = setTimeout(
       () => (end(hangsUp ? 'hung up' : 'HUNG'), req.destroy()),

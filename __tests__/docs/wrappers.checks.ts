@@ -16,6 +16,10 @@ export const wrapperChecks = {
     await site.post('/books').expect(201, { title: 'Emma' });
     expect(logged).toEqual(['commit']);
   },
+  'docs/wrappers.md: Work that outlives the connection': async (site, { logged }) => {
+    await site.get('/admin/stats').expect(200);
+    expect(logged).toEqual([0]);
+  },
   'docs/wrappers.md: Response tools': async (site, { logged }) => {
     await site
       .get('/books')
