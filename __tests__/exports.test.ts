@@ -6,12 +6,12 @@ test.each([
   [
     'chainware',
     core,
-    'Chain annotate bubbleErrors compose formatRoutes fromExpress fromExpressError listRoutes provide toExpress unless when',
+    'Chain annotate assertGuarded bubbleErrors compose formatRoutes fromExpress fromExpressError listRoutes provide toExpress unless when withFields',
   ],
   [
     'chainware/wrappers',
     wrappers,
-    'allowMethods apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout waitForWork',
+    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout validate waitForWork',
   ],
   [
     'chainware/client',

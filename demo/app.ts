@@ -6,10 +6,12 @@ import {
   resource,
   roundRobin,
   setHeaders,
+  validate,
   type LogEntry,
 } from 'chainware/wrappers';
 import connect from 'connect';
 import express, { type Express } from 'express';
+import { z } from 'zod';
 import { begin, finish, openDatabase } from './database';
 import type { Shared } from './redis';
 import { createStacks } from './stacks';
@@ -17,6 +19,9 @@ import { traced } from './trace';
 
 const refusal = (status: number, message: string): Error =>
   Object.assign(new Error(message), { status });
+
+const BookId = z.object({ id: z.coerce.number().int() });
+const NewBook = z.object({ title: z.string().trim().min(1), shelf: z.string().default('fiction') });
 
 export function createApp(shared: Shared, log: (entry: LogEntry) => void): Express {
   const db = openDatabase();
@@ -28,53 +33,37 @@ export function createApp(shared: Shared, log: (entry: LogEntry) => void): Expre
   const writing = new Chain(
     traced(requireContentType('json')),
     traced(fromExpress(express.json()), 'json'),
+    traced(validate({ body: NewBook })),
     inTurn,
     traced(resource('tx', { acquire: () => begin(db), release: finish, holdResponse: true })),
   );
 
   const books = express.Router();
-  books.get(
-    '/',
-    reading.thenFunc((_req, res) => res.json(db.all('SELECT * FROM books'))),
-  );
-  books.get(
-    '/:id',
-    reading
-      .append(setHeaders({ 'Cache-Control': 'max-age=5' }))
-      .thenFunc<{ id: string }>((req, res) => {
-        const book = db.get('SELECT * FROM books WHERE id = ?', req.params.id);
-        if (!book) throw refusal(404, 'There is no such book.');
-        res.json(book);
-      }),
-  );
+  reading.on(books).get('/', (_req, res) => res.json(db.all('SELECT * FROM books')));
+  reading
+    .append(validate({ params: BookId }), setHeaders({ 'Cache-Control': 'max-age=5' }))
+    .on(books)
+    .get('/:id', (req, res) => {
+      const book = db.get('SELECT * FROM books WHERE id = ?', req.params.id);
+      if (!book) throw refusal(404, 'There is no such book.');
+      res.json(book);
+    });
   // Two warehouses take turns, and the first is always busy.
   const stock = roundRobin(
     (_req, res) => res.status(503).set('Retry-After', '0').json({ warehouse: 'busy' }),
     (_req, res) => res.json({ copies: 3 }),
   );
-  books.get('/:id/stock', auth.then(stock));
+  auth.on(books).get('/:id/stock', stock);
 
   const account = express.Router();
-  account.get(
-    '/',
-    auth.thenFunc((req, res) => res.json(req.user)),
-  );
+  auth.on(account).get('/', (req, res) => res.json(req.user));
 
   const office = express.Router();
-  office.post(
-    '/books',
-    writing.thenFunc((req, res) => {
-      const { title, shelf = 'fiction' } = req.body ?? {};
-      if (typeof title !== 'string' || !title.trim() || typeof shelf !== 'string') {
-        throw refusal(400, 'Send a title, and optionally a shelf, as strings.');
-      }
-      res
-        .status(201)
-        .json(
-          req.tx.get('INSERT INTO books (title, shelf) VALUES (?, ?) RETURNING *', [title, shelf]),
-        );
-    }),
-  );
+  writing.on(office).post('/books', (req, res) => {
+    const { title, shelf } = req.body;
+    const insert = 'INSERT INTO books (title, shelf) VALUES (?, ?) RETURNING *';
+    res.status(201).json(req.tx.get(insert, [title, shelf]));
+  });
 
   const legacy = connect().use('/hours', (_req, res) => res.end('9 to 5\n'));
 

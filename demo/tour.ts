@@ -54,6 +54,13 @@ export async function tour(origin: string): Promise<void> {
     },
     { title: 'admin, as a reader', send: reader, path: '/admin/books', body: emma, expect: [403] },
     {
+      title: 'A body that does not pass validate',
+      send: admin,
+      path: '/admin/books',
+      body: { title: '' },
+      expect: [400],
+    },
+    {
       title: 'admin, in a transaction',
       send: admin,
       path: '/admin/books',

@@ -1,8 +1,10 @@
-export { annotate } from './core/annotations';
 export { compose } from './core/compose';
+export { annotate } from './server/annotate';
+export { assertGuarded } from './server/audit/assert-guarded';
 export { formatRoutes } from './server/audit/format-routes';
 export { listRoutes, type RouteInfo } from './server/audit/list-routes';
-export { Chain, type AwaitedChain } from './server/chain';
+export { Chain, type AwaitedChain, type RequestOf } from './server/chain';
+export { withFields } from './server/fields';
 export { fromExpress, fromExpressError } from './server/from-express';
 export { provide } from './server/provide';
 export { bubbleErrors, toExpress } from './server/to-express';

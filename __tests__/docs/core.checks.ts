@@ -13,8 +13,8 @@ export const guards = async (site, path) => {
 export const coreChecks = {
   'README.md: chainware': async (site) => {
     await site.get('/books').expect(200).expect('X-Content-Type-Options', 'nosniff');
-    await guards(site, '/nested');
-    await guards(site, '/me');
+    await guards(site, '/admin/stats');
+    await guards(site, '/me/poetry');
   },
   'README.md: Write a wrapper': async (site, { logged }) => {
     await site.get('/books');
@@ -37,18 +37,28 @@ export const coreChecks = {
       );
     },
   },
-  'docs/audit.md: Auditing routes': (_site, { logged }, code) => {
+  'docs/audit.md: Prove that routes are guarded': async (site) => {
+    await site.get('/health').expect(200);
+    await guards(site, '/admin/stats');
+  },
+  'docs/audit.md: List the routes': (_site, { logged }, code) => {
     expect(logged).toEqual([code.match(/(?<=^\/\/ ).*/gm).join('\n')]);
   },
   'docs/api.md: Handlers and wrappers': async (site, { logged }) => {
     await site.get('/books').expect(200);
     expect(logged).toEqual([expect.stringMatching(/^GET \/books took \d+ ms$/)]);
   },
-  'docs/api.md: provide, when and unless': async (site) => {
-    await site.get('/books/1').expect(['Emma', null]);
+  'docs/api.md: Routes': async (site) => {
+    await guards(site, '/books/1');
+    await site.delete('/books/1').set(reader).expect({ removed: '1', by: 'reader' });
+  },
+  'docs/api.md: Adding a field': async (site) => {
+    expect((await site.get('/books/1')).body).toEqual(['Emma', expect.any(Number)]);
     await site.get('/books/2').expect(404);
-    await site.put('/books/1').expect(401);
-    await site.put('/books/1').set(reader).expect(['Emma', 'reader']);
+  },
+  'docs/api.md: when and unless': async (site) => {
+    await site.get('/health').expect(200);
+    await guards(site, '/books');
   },
   'docs/api.md: annotate': (_site, { logged, Chain, audit, login }) => {
     expect(logged).toEqual([['login', 'audit']]);
@@ -56,14 +66,23 @@ export const coreChecks = {
   },
   'docs/api.md: compose': (_site, { logged }) => expect(logged).toEqual(['HELLO READER']),
   'docs/api.md: Types': (site) => site.get('/team').set(reader).expect('readers'),
-  'docs/migrating.md: 1. Add one wrapper': async (site, { logged }) => {
-    await site.get('/books').expect(200);
-    expect(logged).toEqual([200]);
+  'docs/migrating.md: 1. Tag and audit the app as it is': (site) => guards(site, '/admin/stats'),
+  'docs/migrating.md: 2. Move routes onto named stacks': async (site) => {
+    await guards(site, '/admin/stats');
+    await site.get('/books/1').set(reader).expect(['1', 'reader']);
   },
-  'docs/migrating.md: 2. Name your stacks': (site) => guards(site, '/admin/stats'),
-  'docs/migrating.md: 3. Let wrappers see errors': (site) =>
-    site.get('/broken').expect(500, 'Sorry'),
-  'docs/migrating.md: 4. Rewrite what needs the way out': async (site) => {
+  'docs/migrating.md: 3. Turn guard factories into functions that give a chain': async (site) => {
+    await site.get('/admin/books').set(reader).expect(403);
+    await site.get('/admin/books').set('x-api-key', 'admin').expect(200);
+  },
+  'docs/migrating.md: 4. Decide where error handlers go': async (site, { logged }) => {
+    await site.get('/broken').expect(500, 'Sorry');
+    expect(logged).toEqual(['no database', 500]);
+  },
+  'docs/migrating.md: 6. Replay requests against both apps': async (_site, _scope, code) => {
+    await expect(run(code, { requireUser: pass })).rejects.toThrow('401');
+  },
+  'docs/migrating.md: 5. Rewrite what needs the way out': async (site) => {
     await site.get('/books').expect('X-Active', '1');
     await site.get('/books').expect('X-Active', '1');
   },

@@ -28,12 +28,14 @@ test.each(pages)('the links in %s lead somewhere', (page) => {
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  const broken = [...read(here).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)].filter(
-    ([, file, anchor]) => {
-      const target = file ? path.resolve(here, '..', file) : here;
-      return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
-    },
-  );
+  const broken = [
+    ...read(here)
+      .replace(/^```[^]*?^```/gm, '')
+      .matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g),
+  ].filter(([, file, anchor]) => {
+    const target = file ? path.resolve(here, '..', file) : here;
+    return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
+  });
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 

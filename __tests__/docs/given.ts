@@ -16,7 +16,7 @@ export function given() {
   };
   const requireUser: core.Wrapper<{ user: User }> = (next) => (req, res) => {
     const user = findUser(req.get('x-api-key'));
-    return user ? next(Object.assign(req, { user }), res) : res.sendStatus(401);
+    return user ? next(core.withFields(req, { user }), res) : res.sendStatus(401);
   };
   const checkSession: express.RequestHandler = (req, res, next) =>
     requireUser(() => next())(req, res);

@@ -12,6 +12,16 @@ export const wrapperChecks = {
     await site.get('/staff').auth('ann', 'guess').expect(401);
     await site.get('/staff').auth('ann', 'sesame').expect('ann');
   },
+  'docs/wrappers.md: Credentials that depend on the request': async (site) => {
+    const send = (host) => site.get('/me').set({ Host: host, Authorization: 'Bearer admin' });
+    await send('shop.test').expect('admin');
+    await send('other.test').expect(401);
+    await site.get('/me').set(reader).expect('reader');
+  },
+  'docs/wrappers.md: Validation': async (site) => {
+    await site.put('/books/1').set(reader).send({ title: 'Emma' }).expect([2, 'Emma']);
+    await site.put('/books/1').set(reader).send({}).expect(400);
+  },
   'docs/wrappers.md: Transactions': async (site, { logged }) => {
     await site.post('/books').expect(201, { title: 'Emma' });
     expect(logged).toEqual(['commit']);

@@ -4,7 +4,7 @@ import ts from 'typescript';
 export const root = path.resolve(__dirname, '../..');
 
 /** Type-checks files as a strict user's project would; `sources` maps made-up paths to their text. */
-export function compile(files, sources = {}) {
+export function compile(files, sources = {}, paths = {}) {
   const options = {
     strict: true,
     noEmit: true,
@@ -13,7 +13,11 @@ export function compile(files, sources = {}) {
     module: ts.ModuleKind.Node20,
     lib: ['lib.es2023.d.ts'],
     types: ['node'],
-    paths: { chainware: [`${root}/src/index.ts`], 'chainware/*': [`${root}/src/*/index.ts`] },
+    paths: {
+      chainware: [`${root}/src/index.ts`],
+      'chainware/*': [`${root}/src/*/index.ts`],
+      ...paths,
+    },
   };
   const host = ts.createCompilerHost(options);
   const { readFile, fileExists } = host;

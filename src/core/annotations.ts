@@ -14,16 +14,24 @@ export interface Annotations {
   after?: readonly string[];
 }
 
+type OnRequest = (req: object, res: object) => void;
+
 /** All that is known about a wrapper besides its code. */
 export interface Notes extends Required<Annotations> {
   /** The wrappers that `compose`, `when` or `unless` made it from. */
   parts?: readonly Link[];
   /** What chooses the requests that the parts run for, if they do not run for all. */
   fork?: unknown;
+  /** The path patterns that it chooses by, and whether it wants them to match. */
+  paths?: unknown;
   /** Which entry a stock wrapper is from. Several names are in both. */
   side?: 'server' | 'client';
   /** The Express functions that an adapter made it from. */
   adapts?: unknown;
+  /** The ways in which an auth wrapper takes credentials. */
+  schemes?: unknown;
+  /** Whether an auth wrapper lets a request with no credentials by. */
+  optional?: boolean;
 }
 
 const notes = shared('notes', () => new WeakMap<object, Notes>());
@@ -33,17 +41,28 @@ export function notesOf(wrapper: Link): Notes {
   return notes.get(wrapper) ?? { name: wrapper.name || 'anonymous', tags: [], after: [] };
 }
 
+const refuseMount = (name: string): never =>
+  mistake(`${name} is a wrapper, not middleware. Mount it with toExpress(), or in a Chain.`);
+
 /**
  * Returns a copy of `wrapper` that has these notes. Mounted as middleware, a wrapper would return its
- * handler and hang the request, so the copy fails it instead.
+ * handler and hang the request, so the copy fails it instead. If it is middleware, `onRequest` goes first.
  */
-export function note<W extends Link>(wrapper: W, known: Partial<Notes> & { name: string }): W {
+export function note<W extends Link>(
+  wrapper: W,
+  known: Partial<Notes> & { name: string },
+  onRequest?: OnRequest,
+): W {
   const { name } = known;
   const copy = (...args: unknown[]): unknown => {
-    if (wrapper.length < 2 && typeof args[0] === 'object' && typeof args[2] === 'function') {
-      mistake(`${name} is a wrapper, not middleware. Mount it with toExpress(), or in a Chain.`);
-    }
-    return Reflect.apply(wrapper, undefined, args);
+    const [req, res, next] = args;
+    const isMounted = typeof req === 'object' && typeof next === 'function';
+    if (isMounted && wrapper.length === 1) refuseMount(name);
+    if (isMounted) onRequest?.(req as object, res as object);
+    const result: unknown = Reflect.apply(wrapper, undefined, args);
+    // With no parameters declared, only its result shows that it is a wrapper.
+    if (isMounted && wrapper.length === 0 && typeof result === 'function') refuseMount(name);
+    return result;
   };
   notes.set(copy, { tags: [], after: [], ...known });
   // The start-up checks read the arity.
@@ -66,25 +85,26 @@ export function unfold(wrapper: Link): Notes[] {
   return [own, ...(own.parts ?? []).flatMap(unfold)];
 }
 
-/**
- * Returns a copy of `wrapper` with a name and order rules. Tags and rules add to those it has.
- *
- * @example
- * const session = annotate(fromExpress(requireLogin), { name: 'session', tags: ['auth'] });
- * const audit = annotate(auditTrail, { after: ['auth'] });
- * new Chain(audit, session); // throws: audit must come after session
- */
-export function annotate<W extends Link>(wrapper: W, annotations: Annotations): W {
+/** Returns a copy of `wrapper` with a name and order rules. Tags and rules add to those it has. */
+export function annotate<W extends Link>(
+  wrapper: W,
+  annotations: Annotations,
+  onRequest?: OnRequest,
+): W {
   checkArgument('annotate', 'the wrapper', wrapper, aFunction);
   const words = optional(listOf(aName));
   checkOptions('annotate', annotations, { name: optional(aName), tags: words, after: words });
   const old = notesOf(wrapper);
-  const copy = note(wrapper, {
-    ...old,
-    name: annotations.name ?? old.name,
-    tags: [...new Set([...old.tags, ...(annotations.tags ?? [])])],
-    after: [...new Set([...old.after, ...(annotations.after ?? [])])],
-  });
+  const copy = note(
+    wrapper,
+    {
+      ...old,
+      name: annotations.name ?? old.name,
+      tags: [...new Set([...old.tags, ...(annotations.tags ?? [])])],
+      after: [...new Set([...old.after, ...(annotations.after ?? [])])],
+    },
+    onRequest,
+  );
   if (isFactory(wrapper)) markFactories(copy);
   return copy;
 }

@@ -1,15 +1,31 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
 import { List, membersOf, type NotAwaited } from '../core/list';
-import type { AnyWrapper, IfMet, Sum, Unmet, Wrappers } from './context';
+import type { AnyWrapper, Given, IfMet, Sum, Unmet, Wrappers } from './context';
 import { dialect } from './dialect';
 import { buildMiddleware } from './engine';
 import { toLastEntry } from './entries';
-import type { Defaults, ExpressHandler, Middleware, NextFunction, Wrapper } from './types';
+import { routesOn, type ParamsOf, type Routable, type Routes } from './routes';
+import type {
+  Defaults,
+  ExpressHandler,
+  Middleware,
+  NextFunction,
+  Parsed,
+  ParsedHandler,
+  Wrapper,
+} from './types';
 
 declare const context: unique symbol;
 
 type ChainOf<T> = T extends { adds: infer Adds; needs: infer Needs } ? Chain<Adds, Needs> : never;
+
+/** A chain that adds `Adds`. A method that infers it from `this` leaves chains assignable to each other. */
+interface Adding<Adds> {
+  readonly [context]?: (needs: never) => Adds;
+}
+
+type Validated = Adding<Parsed<unknown>>;
 
 /** What `then` takes besides functions. */
 interface Handles {
@@ -28,7 +44,7 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
   readonly names: readonly string[];
 
   /** A new chain with `wrappers` inside this one's. */
-  append<List extends readonly CallableFunction[]>(
+  append<List extends readonly Given[]>(
     ...wrappers: Wrappers<List, Adds>
   ): ChainOf<Sum<List, Adds, Needs>>;
 
@@ -47,6 +63,11 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
    */
   assume<Has extends object>(): Chain<Adds & Has, Unmet<Has, Needs>>;
 
+  /** `then`, for a plain function whose `req` has what `validate` has parsed. */
+  thenFunc<Has>(
+    this: Validated & Adding<Has>,
+    handler: IfMet<Needs, NoInfer<ParsedHandler<Has>>>,
+  ): Middleware;
   /** `then`, for a plain function. */
   thenFunc<
     Params = Defaults['params'],
@@ -55,8 +76,19 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
     Query = Defaults['query'],
     Locals extends Defaults['locals'] = Defaults['locals'],
   >(
-    handler: IfMet<Needs, ExpressHandler<Adds, Params, ResBody, ReqBody, Query, Locals>>,
+    handler: IfMet<Needs, ExpressHandler<NoInfer<Adds>, Params, ResBody, ReqBody, Query, Locals>>,
   ): Middleware;
+
+  /**
+   * Registers routes under this chain. Each handler's `req` has the chain's fields, and the `params`
+   * of its own path.
+   *
+   * @example
+   * auth.on(app)
+   *   .get('/books/:id', (req, res) => res.json(findBook(req.params.id, req.user)))
+   *   .delete('/books/:id', removeBook);
+   */
+  on<Has>(this: Adding<Has>, router: IfMet<Needs, Routable>): Routes<Has>;
 }
 
 /**
@@ -69,6 +101,11 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
  * app.get('/me', auth.thenFunc((req, res) => res.json(req.user)));
  */
 export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Adds, Needs> {
+  /** Builds the chain around a function whose `req` has what `validate` has parsed. */
+  then<Has>(
+    this: NotAwaited & Validated & Adding<Has>,
+    handler: IfMet<Needs, NoInfer<ParsedHandler<Has>>>,
+  ): Middleware;
   /**
    * Builds the chain around a function, a Router, an Express or Connect app, or an object with
    * `handle(req, res, next)`. The result is Express middleware and an `http.createServer` listener.
@@ -81,14 +118,26 @@ export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Add
     Locals extends Defaults['locals'] = Defaults['locals'],
   >(
     this: NotAwaited,
-    handler: IfMet<Needs, ExpressHandler<Adds, Params, ResBody, ReqBody, Query, Locals> | Handles>,
+    handler: IfMet<
+      Needs,
+      ExpressHandler<NoInfer<Adds>, Params, ResBody, ReqBody, Query, Locals> | Handles
+    >,
   ): Middleware;
   /** The form that a promise calls, which lets an async function return a chain. */
   then(resolve: (chain: AwaitedChain<Adds, Needs>) => void, reject: (error: never) => void): void;
 }
 
+/**
+ * The `req` that a chain gives its handlers, at `Path` if that is given.
+ *
+ * @example
+ * export function showBook(req: RequestOf<typeof auth, '/books/:id'>, res: Response) { ... }
+ */
+export type RequestOf<C, Path extends string = string> =
+  C extends Adding<infer Adds> ? Parameters<ParsedHandler<Adds, ParamsOf<Path>>>[0] : never;
+
 interface ChainConstructor {
-  new <List extends readonly CallableFunction[]>(
+  new <List extends readonly Given[]>(
     ...wrappers: Wrappers<List, unknown>
   ): ChainOf<Sum<List, unknown, unknown>>;
   readonly prototype: Chain<unknown, never>;
@@ -99,7 +148,7 @@ function checkOneHandler(method: string, more: readonly unknown[]): void {
   if (typeof more[0] === 'number' || more.every((each) => each === undefined)) return;
   mistake(
     `${method}() takes one handler. Put what runs before it in the chain: ` +
-      `append(fromExpress(middleware)).${method}(handler).`,
+      `append(fromExpress(middleware)).`,
   );
 }
 
@@ -113,11 +162,15 @@ export const Chain = class Chain extends List {
   }
 
   thenFunc(handler: unknown, ...more: unknown[]): Middleware {
-    checkOneHandler('thenFunc', more);
-    return this.finish(handler, 'thenFunc');
+    return this.finish(handler, 'thenFunc', more);
   }
 
-  protected finish(handler: unknown, method: 'then' | 'thenFunc' = 'then'): Middleware {
+  on(router: unknown): Routes<unknown> {
+    return routesOn(router, (method, handler, more) => this.finish(handler, method, more));
+  }
+
+  protected finish(handler: unknown, method = 'then', more: unknown[] = []): Middleware {
+    checkOneHandler(method, more);
     const last = toLastEntry(method, handler);
     return buildMiddleware({ wrappers: this.members, handler: handler as object }, last);
   }

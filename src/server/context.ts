@@ -4,6 +4,20 @@ import type { Handler, Request, Wrapper } from './types';
 /** Every wrapper, whatever it adds and needs. */
 export type AnyWrapper = (next: Handler) => (req: never, res: never) => unknown;
 
+/** A list takes chains too, so that it can say what to do with one. */
+export type Given = CallableFunction | AnyChain;
+
+type AnyChain = { readonly names: readonly string[] };
+
+/** For the likely mistakes, a message that the compiler prints. */
+export type Cure<Member> = Member extends AnyChain
+  ? 'This is a chain. Add it with extend().'
+  : Member extends (next: never) => unknown
+    ? never
+    : Member extends (...args: never[]) => unknown
+      ? 'This is Express middleware. Wrap it in fromExpress().'
+      : never;
+
 /**
  * `W` if it is a wrapper. The second choice accepts nothing more, but it lends `Has` to code written
  * in place, such as the `user` in `append(authorize((user) => ...))`.
@@ -12,13 +26,13 @@ export type OneWrapper<W, Has> =
   (W & ([W] extends [AnyWrapper] ? unknown : never)) | Wrapper<unknown, Has>;
 
 /** The same for a list. */
-export type Wrappers<List extends readonly CallableFunction[], Has> =
-  (List & AllWrappers<List>) | readonly Wrapper<unknown, Has>[];
+export type Wrappers<List extends readonly Given[], Has> =
+  (List & AllWrappers<List>) | readonly (Wrapper<unknown, Has> | Cure<List[number]>)[];
 
-/** `List` is plain `CallableFunction[]` while the compiler has yet to look at code written in place. */
+/** `List` is plain `Given[]` while the compiler has yet to look at code written in place. */
 type AllWrappers<List> = [List] extends [readonly AnyWrapper[]]
   ? unknown
-  : CallableFunction[] extends List
+  : Given[] extends List
     ? unknown
     : never;
 

@@ -2,7 +2,7 @@
 import { isFactory, hasNotes } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
 import type { Entry, ErrorFn, RequestFn } from './engine';
-import { setBlueprint } from './mounted';
+import { markOf, setBlueprint } from './mounted';
 import { isExpressApp } from './routers';
 
 interface ExpressApp extends RequestFn {
@@ -41,13 +41,14 @@ export function toEntry(value: unknown, what: string): Entry {
     mistake(`${what} is ${describe(value)}. Pass a function of the form (req, res, next).`);
   }
   const named = value.name ? `${what} (${value.name})` : what;
-  if (hasNotes(value) || isFactory(value)) {
+  const mark = markOf(value);
+  if ((hasNotes(value) && !mark) || isFactory(value)) {
     mistake(`${named} is a wrapper. Give it to new Chain() or append() as it is.`);
   }
   if (value.length > 4) {
     mistake(`${named} has ${value.length} parameters, so Express would never run it. Use 3 or 4.`);
   }
-  const label = { name: value.name || 'anonymous', tags: [] };
+  const label = { name: value.name || 'anonymous', tags: mark?.tags ?? [] };
   if (value.length === 4) return { ...label, forErrors: true, fn: value as ErrorFn };
   const fn = isExpressApp(value) ? subApp(value as ExpressApp) : (value as RequestFn);
   return { ...label, forErrors: false, fn };

@@ -1,17 +1,53 @@
-import { note } from '../core/annotations';
-import { checkDepth } from '../core/checks';
+import { note, notesOf, type Link } from '../core/annotations';
+import { checkDepth, checkOrder } from '../core/checks';
 import { mistake } from '../core/errors';
-import { buildNested, type Adapted, type Step } from './engine';
+import { dialect } from './dialect';
+import { buildNested, type Adapted, type Entry, type Step } from './engine';
 import { toEntry } from './entries';
 import type { Defaults, ExpressHandler, Wrapper } from './types';
 
 /** Error handlers fit as `CallableFunction`, so that inline middleware still gets its types. */
 type ExpressList = readonly (ExpressHandler | CallableFunction | ExpressList)[];
 
-function adapt(name: string, adapts: Adapted): Wrapper {
+/** `list.map(owner)` passes an index too. */
+function entriesOf(owner: string, given: unknown, more: unknown[]): Entry[] {
+  if (more.length > 0 && typeof more[0] !== 'number') {
+    mistake(`${owner}() takes one function or one array. Write ${owner}([a, b]).`);
+  }
+  const list = [given].flat(Infinity);
+  checkDepth(list.length);
+  return list.map((item, index) =>
+    toEntry(item, `${Array.isArray(given) ? `item ${index + 1}` : 'what was'} given to ${owner}()`),
+  );
+}
+
+const nameOf = (entries: readonly Entry[]): string =>
+  entries.map(({ name }) => name).join('+') || 'empty';
+
+type ErrorHandler<Params, ResBody, ReqBody, Query, Locals extends Defaults['locals']> = (
+  error: Defaults['body'],
+  ...rest: Parameters<ExpressHandler<unknown, Params, ResBody, ReqBody, Query, Locals>>
+) => unknown;
+
+function adapt(adapts: Adapted): Wrapper {
+  // What `annotate` has said of the middleware holds for the wrapper.
+  const middleware = adapts.entries.flatMap(({ fn, forErrors }) =>
+    forErrors ? [] : (fn as unknown as Link),
+  );
+  checkOrder({ ...dialect, noun: 'middleware' }, middleware);
+  const all = (key: 'tags' | 'after'): string[] => [
+    ...new Set(middleware.flatMap((fn) => notesOf(fn)[key])),
+  ];
+  const name = nameOf(adapts.entries);
   // A chain runs the entries itself. This body is for composition by hand.
   const byHand = (next: Step): Step => buildNested([wrapper], next);
-  const wrapper = note(byHand, { name, adapts, side: 'server' });
+  const wrapper = note(byHand, {
+    name,
+    tags: all('tags'),
+    after: all('after'),
+    adapts,
+    side: 'server',
+  });
   return wrapper as unknown as Wrapper;
 }
 
@@ -32,34 +68,23 @@ export function fromExpress<
   middleware: ExpressHandler<unknown, Params, ResBody, ReqBody, Query, Locals> | ExpressList,
 ): Wrapper;
 export function fromExpress(middleware: unknown, ...more: unknown[]): Wrapper {
-  // `list.map(fromExpress)` passes an index too.
-  if (more.length > 0 && typeof more[0] !== 'number') {
-    mistake('fromExpress() takes one function or one array. Write fromExpress([a, b]).');
-  }
-  const list = ([middleware] as unknown[]).flat(Infinity);
-  checkDepth(list.length);
-  const entries = list.map((item, index) =>
-    toEntry(
-      item,
-      `${Array.isArray(middleware) ? `item ${index + 1}` : 'what was'} given to fromExpress()`,
-    ),
-  );
-  const name = list.map((item) => (item as CallableFunction).name || 'anonymous').join('+');
+  const entries = entriesOf('fromExpress', middleware, more);
   if (entries.length > 0 && entries.every(({ forErrors }) => forErrors)) {
     mistake(
-      `fromExpress() was given only an error handler (${name}), which would never run. ` +
-        'Use fromExpressError().',
+      `fromExpress() was given only an error handler (${nameOf(entries)}), which would never run. ` +
+        'Use fromExpressError(), which takes one or an array.',
     );
   }
-  return adapt(name || 'empty', { kind: 'series', entries });
+  return adapt({ kind: 'series', entries });
 }
 
 /**
  * Turns an `(err, req, res, next)` function into a wrapper that handles the failures below it. It
- * goes before what it covers, where in Express it would go after.
+ * goes before what it covers, where in Express it would go after. Give several as one array, which
+ * runs in Express's order: as separate wrappers, the last would be the first to see a failure.
  *
  * @example
- * new Chain(fromExpressError(errorHandler), auth).then(router);
+ * new Chain(fromExpressError([logError, sendError]), auth).then(router);
  */
 export function fromExpressError<
   Params = Defaults['params'],
@@ -68,12 +93,21 @@ export function fromExpressError<
   Query = Defaults['query'],
   Locals extends Defaults['locals'] = Defaults['locals'],
 >(
-  handler: (
-    error: Defaults['body'],
-    ...rest: Parameters<ExpressHandler<unknown, Params, ResBody, ReqBody, Query, Locals>>
-  ) => unknown,
-): Wrapper {
-  const entry = toEntry(handler, 'what was given to fromExpressError()');
-  const entries = [{ ...entry, forErrors: true }] as Adapted['entries'];
-  return adapt(handler.name || 'anonymous', { kind: 'rescue', entries });
+  handlers:
+    | ErrorHandler<Params, ResBody, ReqBody, Query, Locals>
+    | readonly ErrorHandler<Params, ResBody, ReqBody, Query, Locals>[],
+): Wrapper;
+export function fromExpressError(handlers: unknown, ...more: unknown[]): Wrapper {
+  const entries = entriesOf('fromExpressError', handlers, more);
+  const plain = entries.findIndex(({ forErrors }) => !forErrors);
+  if (Array.isArray(handlers) && plain >= 0) {
+    mistake(
+      `item ${plain + 1} given to fromExpressError() (${entries[plain]?.name}) is no error handler ` +
+        'to Express. Give it four parameters, or move it to fromExpress().',
+    );
+  }
+  return adapt({
+    kind: 'rescue',
+    entries: entries.map((one) => ({ ...one, forErrors: true })) as Entry[],
+  });
 }

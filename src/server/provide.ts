@@ -2,17 +2,8 @@ import type { ServerResponse } from 'node:http';
 import { note } from '../core/annotations';
 import { aFunction, aName, checkArgument } from '../core/options';
 import { andThen } from '../core/thenable';
+import { withFields } from './fields';
 import type { Request, Response, Wrapper } from './types';
-
-/** Sets a field even where the prototype has a getter, as Express has for `query` and `ip`. */
-export function setField<R extends object, Key extends string, Value>(
-  req: R,
-  key: Key,
-  value: Value,
-): R & Record<Key, Value> {
-  const field = { value, writable: true, enumerable: true, configurable: true };
-  return Object.defineProperty(req, key, field) as R & Record<Key, Value>;
-}
 
 /**
  * A wrapper that sets `req[key]` to what `fn` returns or resolves to. If `fn` has responded by then,
@@ -25,7 +16,7 @@ export function setField<R extends object, Key extends string, Value>(
  */
 export function provide<Key extends string, Value, Needs = unknown>(
   key: Key,
-  fn: (req: Request & Needs, res: Response) => Value,
+  fn: (req: Request<Needs>, res: Response) => Value,
 ): Wrapper<Record<Key, Exclude<Awaited<Value>, ServerResponse>>, Needs> {
   checkArgument('provide', 'the key', key, aName);
   checkArgument('provide', 'the second argument', fn, aFunction);
@@ -34,7 +25,9 @@ export function provide<Key extends string, Value, Needs = unknown>(
     return andThen<unknown>(fn(req, res), (value) => {
       const responded =
         res.writableEnded || value === res || (res.headersSent && !alreadyStreaming);
-      return responded ? undefined : next(setField(req, key, value as never), res);
+      return responded
+        ? undefined
+        : next(withFields(req, { [key]: value } as Record<Key, never>), res);
     });
   };
   return note(wrapper, { name: `provide(${key})` });

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
 import { wrappersOf, type AwaitedChain } from './chain';
-import type { IfMet, NeedsOf, OneWrapper, Unmet } from './context';
+import type { Cure, IfMet, NeedsOf, OneWrapper, Unmet } from './context';
 import { buildMiddleware, handBack, type Req } from './engine';
 import type { Middleware, NextFunction } from './types';
 
@@ -16,7 +16,7 @@ export function toExpress<Adds, Needs>(
   chain: AwaitedChain<Adds, Needs> & IfMet<Needs, unknown>,
 ): Middleware;
 export function toExpress<W>(
-  wrapper: OneWrapper<W, unknown> & IfMet<Unmet<unknown, NeedsOf<W>>, unknown>,
+  wrapper: (OneWrapper<W, unknown> & IfMet<Unmet<unknown, NeedsOf<W>>, unknown>) | Cure<W>,
 ): Middleware;
 export function toExpress(wrapperOrChain: unknown, ...more: unknown[]): Middleware {
   // `list.map(toExpress)` passes an index too.

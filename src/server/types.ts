@@ -14,7 +14,24 @@ export interface Defaults {
   locals: Record<string, Defaults['body']>;
 }
 
-export type Request = OrNode<express.Request, IncomingMessage>;
+/**
+ * Fields that replace Express's own, which an intersection cannot do: `any & T` is `any`.
+ * `~parsed` is for the compiler only.
+ */
+export type Parsed<Fields> = Fields & { readonly '~parsed': Fields };
+
+type ParsedOr<Has, Key, Raw> = '~parsed' extends keyof Has
+  ? Key extends keyof Has['~parsed']
+    ? Has['~parsed'][Key]
+    : Raw
+  : Raw;
+
+/** A request that has the fields of `Has`. */
+export type Request<Has = unknown> = OrNode<
+  express.Request<Defaults['params'], Defaults['body'], ParsedOr<Has, 'body', Defaults['body']>>,
+  IncomingMessage
+> &
+  Has;
 export type Response = OrNode<express.Response, ServerResponse>;
 
 /** Express's `next`. */
@@ -32,6 +49,19 @@ export type ExpressHandler<
   req: OrNode<express.Request<Params, ResBody, ReqBody, Query, Locals>, IncomingMessage> & Has,
   res: OrNode<express.Response<ResBody, Locals>, ServerResponse>,
   next: NextFunction,
+) => unknown;
+
+/** The same, with what `validate` has parsed in place of the raw `params`, `query` and `body`. */
+export type ParsedHandler<Has, Params = Defaults['params']> = (
+  ...args: Parameters<
+    ExpressHandler<
+      Has,
+      ParsedOr<Has, 'params', Params>,
+      Defaults['body'],
+      ParsedOr<Has, 'body', Defaults['body']>,
+      ParsedOr<Has, 'query', Defaults['query']>
+    >
+  >
 ) => unknown;
 
 /**

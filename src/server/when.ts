@@ -1,12 +1,14 @@
 import { note, notesOf } from '../core/annotations';
-import { aFunction, checkArgument } from '../core/options';
+import { aFunction, checkArgument, either, rule } from '../core/options';
 import { andThen } from '../core/thenable';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
 import { buildNested, type Fork, type Step } from './engine';
+import { matchRequest } from './match';
+import { parsePattern, type Patterns } from './patterns';
 import type { Request, Response, Wrapper } from './types';
 
-type Test<Has> = (req: Request & Has, res: Response) => unknown;
+type Test<Has> = Patterns | ((req: Request<Has>, res: Response) => unknown);
 
 type Maybe<Adds> = unknown extends Adds ? unknown : Partial<Adds>;
 
@@ -21,33 +23,51 @@ interface Conditional {
   ): Wrapper<Maybe<Adds>, Needs & Has>;
 }
 
+const aTest = either(
+  aFunction,
+  rule('one or more path patterns', (value) =>
+    Array.isArray(value) ? value.length > 0 : typeof value === 'string',
+  ),
+);
+
 function conditional(label: string, wanted: boolean): Conditional {
-  return ((test: Step, wrapperOrChain: unknown) => {
-    checkArgument(label, 'the test', test, aFunction);
+  return ((given: Step | Patterns, wrapperOrChain: unknown) => {
+    checkArgument(label, 'the test', given, aTest);
+    const patterns =
+      typeof given === 'function'
+        ? undefined
+        : [given].flat().map((text) => parsePattern(label, text));
+    // Where the readings of a path disagree, the wrapper runs.
+    const test: Step = patterns ? (req) => matchRequest(patterns, req) ?? wanted : (given as Step);
     const parts = wrappersOf(wrapperOrChain);
     const fork: Fork = (branch, next) => (req, res) =>
       andThen(test(req, res), (result) => (Boolean(result) === wanted ? branch : next)(req, res));
     const name = `${label}(${parts.map((part) => notesOf(part).name).join(', ')})`;
     // A chain links the parts itself. This body is for composition by hand.
     const byHand = (next: Step): Step => buildNested([wrapper], next);
-    const wrapper = note(byHand, { name, parts, fork });
+    const wrapper = note(byHand, {
+      name,
+      parts,
+      fork,
+      ...(patterns && { paths: { patterns, wanted } }),
+    });
     return wrapper;
   }) as unknown as Conditional;
 }
 
 /**
- * Runs a wrapper or a chain only for the requests that pass `test`, which may be async. What it adds
- * becomes optional.
+ * Runs a wrapper or a chain only for the requests that match a path pattern, or pass a test, which
+ * may be async. What it adds becomes optional.
  *
  * @example
- * base.append(when((req) => req.method !== 'GET', fromExpress(express.json())));
+ * base.append(when('/admin/*', requireAdmin));
  */
 export const when = conditional('when', true);
 
 /**
- * Runs a wrapper or a chain for all requests but those that pass `test`, which may be async.
+ * Runs a wrapper or a chain for all requests but those that match a path pattern, or pass a test.
  *
  * @example
- * new Chain(unless((req) => req.path === '/health', logger()));
+ * new Chain(unless(['GET /health', '/public/*'], requireUser));
  */
 export const unless = conditional('unless', false);

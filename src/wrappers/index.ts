@@ -1,5 +1,6 @@
 import { markFactories } from '../core/annotations';
 import { allowMethods } from './allow-methods';
+import { anyOf } from './auth/any-of';
 import { apiKey } from './auth/api-key';
 import { authorize } from './auth/authorize';
 import { basicAuth } from './auth/basic-auth';
@@ -14,6 +15,7 @@ import { requireContentType } from './require-content-type';
 import { resource } from './resource';
 import { setHeaders } from './set-headers';
 import { timeout } from './timeout';
+import { validate } from './validate';
 
 markFactories(
   allowMethods,
@@ -26,7 +28,9 @@ markFactories(
   concurrencyLimit,
 );
 markFactories(logger, recover, requestId, requireContentType, resource, setHeaders, timeout);
+markFactories(anyOf, validate);
 
+export { anyOf, validate };
 export { allowMethods, apiKey, authorize, basicAuth, bearerAuth, cache, classic, concurrencyLimit };
 export { logger, recover, requestId, requireContentType, resource, setHeaders, timeout };
 export type { CacheStore } from '../shared/shelf';

@@ -2,6 +2,12 @@ import { STATUS_CODES, type ServerResponse } from 'node:http';
 import { breakOff, dropBodyHeaders, statusTextOf } from '../server/engine';
 import type { HeaderValues } from '../shared/fixed-headers';
 
+/** One bad field of a request, such as `body.items.0.title`. */
+export interface FieldError {
+  path: string;
+  message: string;
+}
+
 type Failed = ServerResponse & { err?: unknown };
 
 /** An error that has been answered stays on `res.err`, where `logger` and pino-http look for it. */
@@ -17,10 +23,11 @@ export function sendProblem(
   status: number,
   detail?: string,
   headers: HeaderValues = {},
+  errors?: FieldError[],
 ): void {
   if (res.headersSent) return breakOff(res);
   const title = STATUS_CODES[status] ?? 'Error';
-  const body = JSON.stringify({ type: 'about:blank', title, status, detail });
+  const body = JSON.stringify({ type: 'about:blank', title, status, detail, errors });
   dropBodyHeaders(res);
   res.statusCode = status;
   if (statusTextOf(res)) res.statusMessage = title;

@@ -1,7 +1,7 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
 import { isClosed, statusOf } from '../server/engine';
-import { setField } from '../server/provide';
+import { withFields } from '../server/fields';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
 import { aBoolean, aWholeNumber } from '../shared/rules';
 import { errorOf } from './problem';
@@ -20,7 +20,7 @@ export interface Outcome {
 }
 
 export interface ResourceOptions<Value, Needs = unknown> extends WorkOptions {
-  acquire: (req: Request & Needs, res: Response) => Value;
+  acquire: (req: Request<Needs>, res: Response) => Value;
   /** Runs exactly once for each value that `acquire` gave. */
   release: (value: Awaited<Value>, outcome: Outcome) => unknown;
   /** Send nothing until `release` has succeeded, so that a failed commit is never a 2xx. */
@@ -67,7 +67,8 @@ export function resource<Key extends string, Value, Needs = unknown>(
     let thrown: unknown;
     try {
       if (!isClosed(res) && !res.writableEnded) {
-        await untilWorkIsOver(name, res, () => next(setField(req, key, value), res), graceMs);
+        const fields = { [key]: value } as Record<Key, Awaited<Value>>;
+        await untilWorkIsOver(name, res, () => next(withFields(req, fields), res), graceMs);
       }
       if (held?.sent && errorOf(res) === undefined) throw tooLarge(maxBytes);
     } catch (error) {

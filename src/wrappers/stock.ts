@@ -1,13 +1,13 @@
-import { note, type Annotations, type Link } from '../core/annotations';
+import { note, type Link, type Notes } from '../core/annotations';
 import { buildNested, isGate, type Step } from '../server/engine';
 
 /**
  * Names a stock wrapper. They all rely on the contract, so one that is composed by hand around a
  * plain handler, as in `timeout(50)(handler)`, gets a chain of its own.
  */
-export function stock<W extends Link>(wrapper: W, annotations: Annotations & { name: string }): W {
+export function stock<W extends Link>(wrapper: W, notes: Partial<Notes> & { name: string }): W {
   const build = (next: Step): unknown =>
     isGate(next) ? wrapper(next as never) : buildNested([named], next);
-  const named = note(build, { ...annotations, side: 'server' });
+  const named = note(build, { ...notes, side: 'server' });
   return named as unknown as W;
 }

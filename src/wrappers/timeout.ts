@@ -3,7 +3,7 @@ import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
 import { isClosed, isUpgraded, onClose, slot, statusOf } from '../server/engine';
-import { setField } from '../server/provide';
+import { withFields } from '../server/fields';
 import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
 import { recordError, sendProblem } from './problem';
@@ -109,7 +109,7 @@ export function timeout(
     if (isClosed(res)) hangUp();
     let pending: unknown;
     try {
-      pending = next(setField(req, 'abortSignal', controller.signal), res);
+      pending = next(withFields(req, { abortSignal: controller.signal }), res);
     } finally {
       if (!isThenable(pending)) leave();
     }

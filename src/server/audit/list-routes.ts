@@ -1,19 +1,10 @@
-import { METHODS } from 'node:http';
-import { notesOf, type Link } from '../../core/annotations';
 import { describe, mistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
-import { blueprintOf } from '../mounted';
-import type { Adapted } from '../engine';
-import { HIDDEN, opaque, parsePath, reach, showPath, type Segment } from './paths';
-import { hidesRoutes, mountingsOf, type Handle, type Mounting } from './routers';
-
-/** A wrapper or a middleware that runs before a route. */
-export interface RouteStep {
-  name: string;
-  tags: string[];
-  /** Whether it may run for only some of the route's requests. */
-  conditional: boolean;
-}
+import { isExpressApp } from '../routers';
+import { read } from './handles';
+import { HIDDEN, parsePath, reach, showPath, type Segment } from './paths';
+import type { RouteStep } from './steps';
+import { walk } from './walk';
 
 export interface RouteInfo {
   /** `ALL` for every method, as with a handler that `use` mounted. */
@@ -24,157 +15,39 @@ export interface RouteInfo {
   tags: string[];
   /** Express does not tell part of the path, which reads `<hidden>`. */
   pathHidden: boolean;
-  /** This stands for a sub-app or a Connect app whose own routes cannot be seen. */
+  /** This stands for a sub-app, a Connect app or a patched layer whose own routes cannot be seen. */
   routesHidden: boolean;
 }
 
-/** Where the walk has got to, and what is sure or likely to have run by then. */
-interface Place {
-  readonly path: readonly Segment[];
-  /** Each applies to the requests that match its `prefix`, which starts at `path[from]`. */
-  readonly earlier: readonly { from: number; prefix: readonly Segment[]; steps: RouteStep[] }[];
-  readonly ancestors: readonly unknown[];
+export interface Route {
+  readonly segments: readonly Segment[];
+  readonly info: RouteInfo;
 }
 
-type Found = { segments: readonly Segment[]; info: RouteInfo };
+export const aPath = optional(
+  rule("a path such as '/admin'", (path) => typeof path === 'string' && path.startsWith('/')),
+);
 
-const REST = opaque('*');
-
-function tagsOf(wrapper: Link, evenIfConditional: boolean): string[] {
-  const { tags, parts = [], fork } = notesOf(wrapper);
-  if (fork && !evenIfConditional) return [];
-  return [...new Set([...tags, ...parts.flatMap((part) => tagsOf(part, evenIfConditional))])];
-}
-
-function stepOf(wrapper: Link): RouteStep {
-  const { name, fork } = notesOf(wrapper);
-  const conditional = fork !== undefined;
-  return { name, tags: tagsOf(wrapper, conditional), conditional };
-}
-
-const maybe = (step: RouteStep): RouteStep => ({ ...step, conditional: true });
-
-/** What has run when `handle` passes a request on. */
-function stepsOf(handle: Handle): RouteStep[] {
-  const blueprint = blueprintOf(handle);
-  // `next('route')` can leave a `then` before its later wrappers have run.
-  if (blueprint)
-    return blueprint.wrappers.map(stepOf).map((step) => (blueprint.handler ? maybe(step) : step));
-  if (handle.length === 4 || hidesRoutes(handle) || mountingsOf(handle)) return [];
-  return [{ name: handle.name || 'anonymous', tags: [], conditional: false }];
-}
-
-const after = (place: Place, steps: RouteStep[], prefix: readonly Segment[] = []): Place => ({
-  ...place,
-  earlier: [...place.earlier, { from: place.path.length, prefix, steps }],
-});
-
-function report(
-  place: Place,
-  method: string,
-  rest: readonly Segment[],
-  routesHidden = false,
-): Found {
-  const segments = [...place.path, ...rest];
-  const before = place.earlier.flatMap(({ from, prefix, steps }) => {
-    const how = reach(prefix, segments.slice(from));
-    return how === 'never'
-      ? []
-      : steps.map((step) => (how === 'always' ? { ...step } : maybe(step)));
+export function routesOf(owner: string, app: object): Route[] {
+  const root = read(Object(app) as object);
+  if (!root.blueprint && !root.router) {
+    mistake(`${owner}() needs an Express app or Router, but got ${describe(app)}.`);
+  }
+  const top = root.blueprint?.handler ?? app;
+  const isFull = isExpressApp(top) && (top as { parent?: unknown }).parent === undefined;
+  return walk(root).map(({ method, segments, before: steps, routesHidden }) => {
+    const before = steps.flatMap((each) => each({ method, segments, isFull }));
+    const tags = [...new Set(before.flatMap((step) => (step.conditional ? [] : step.tags)))];
+    const pathHidden = segments.some(({ text }) => text === HIDDEN);
+    const path = showPath(segments);
+    return { segments, info: { method, path, before, tags, pathHidden, routesHidden } };
   });
-  const tags = [...new Set(before.flatMap((step) => (step.conditional ? [] : step.tags)))];
-  const pathHidden = segments.some(({ text }) => text === HIDDEN);
-  return {
-    segments,
-    info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden },
-  };
 }
 
-/** The Express functions inside a wrapper, any of which may be a router. */
-function adaptedIn(wrapper: Link): object[] {
-  const { adapts, parts = [] } = notesOf(wrapper);
-  return [
-    ...((adapts as Adapted | undefined)?.entries ?? []).map(({ fn }) => fn),
-    ...parts.flatMap(adaptedIn),
-  ];
-}
-
-/** The routes in something that is mounted at `place`. `answers` marks the handler of a `then`. */
-function* visit(
-  handle: object,
-  place: Place,
-  method: string,
-  rest: readonly Segment[],
-  answers: boolean,
-): Generator<Found> {
-  const blueprint = blueprintOf(handle);
-  const mountings = mountingsOf(handle);
-  if (blueprint) {
-    for (const wrapper of blueprint.wrappers) {
-      for (const inner of adaptedIn(wrapper)) yield* visit(inner, place, method, rest, false);
-      place = after(place, [stepOf(wrapper)]);
-    }
-    if (blueprint.handler) yield* visit(blueprint.handler, place, method, rest, true);
-  } else if (mountings && rest.at(-1) === REST && !place.ancestors.includes(handle)) {
-    yield* walk(mountings, { ...place, ancestors: [...place.ancestors, handle] });
-  } else if (answers || hidesRoutes(handle)) yield report(place, method, rest, hidesRoutes(handle));
-}
-
-const isGuard = (handle: Handle): boolean =>
-  blueprintOf(handle) !== undefined && !blueprintOf(handle)?.handler;
-
-function* visitRoute(
-  { path, route }: Extract<Mounting, { route: unknown }>,
-  start: Place,
-): Generator<Found> {
-  const handlesFor = (name: string | undefined): Handle[] =>
-    route
-      .filter(({ method, handle }) => (!method || method === name) && handle.length < 4)
-      .map(({ handle }) => handle);
-  let methods = [...new Set(route.map(({ method }) => method))];
-  // `app.all` adds the same handlers under every method.
-  const [one = [], ...others] = METHODS.map((name) => handlesFor(name.toLowerCase()));
-  const uniform = others.every(
-    (list) => list.length === one.length && list.every((each, i) => each === one[i]),
-  );
-  if (uniform) methods = methods.slice(0, 1);
-
-  for (const method of methods) {
-    const handles = handlesFor(method);
-    const last = handles.findLastIndex((handle) => !isGuard(handle));
-    const label = uniform || !method ? 'ALL' : method.toUpperCase();
-    let place = start;
-    for (const [index, handle] of handles.entries()) {
-      yield* visit(handle, place, label, path, index === last);
-      place = after(place, stepsOf(handle));
-    }
-  }
-}
-
-function* walk(mountings: readonly Mounting[], start: Place): Generator<Found> {
-  let place = start;
-  for (const mounting of mountings) {
-    const { path } = mounting;
-    if ('route' in mounting) {
-      yield* visitRoute(mounting, place);
-      // A guard that is itself a route, as in `app.all('/admin/*', guard)`, may or may not match.
-      const guards = [...new Set(mounting.route.map(({ handle }) => handle))].filter(isGuard);
-      if (guards.length > 0) place = after(place, guards.flatMap(stepsOf).map(maybe), path);
-    } else {
-      const mounted = path.map((segment, index) => ({
-        ...segment,
-        loose: mounting.loose && index === path.length - 1,
-      }));
-      yield* visit(
-        mounting.use,
-        { ...place, path: [...place.path, ...mounted] },
-        'ALL',
-        [REST],
-        false,
-      );
-      place = after(place, stepsOf(mounting.use), path);
-    }
-  }
+/** Those that could answer a request at or below `path`. */
+export function mayAnswerUnder(routes: readonly Route[], path = '/'): Route[] {
+  const prefix = parsePath(path, false, true);
+  return routes.filter(({ segments }) => reach(prefix, segments) !== 'never');
 }
 
 /**
@@ -184,20 +57,9 @@ function* walk(mountings: readonly Mounting[], start: Place): Generator<Found> {
  * `under` keeps every route that could answer a request below that path, hidden paths included.
  *
  * @example
- * const open = listRoutes(app, { under: '/admin' }).filter(({ tags }) => !tags.includes('auth'));
- * assert.deepEqual(open, []);
+ * console.log(formatRoutes(listRoutes(app, { under: '/admin' })));
  */
 export function listRoutes(app: object, options: { under?: string } = {}): RouteInfo[] {
-  checkOptions('listRoutes', options, {
-    under: optional(
-      rule("a path such as '/admin'", (path) => typeof path === 'string' && path.startsWith('/')),
-    ),
-  });
-  if (!blueprintOf(app) && !mountingsOf(app)) {
-    mistake(`listRoutes() needs an Express app or Router, but got ${describe(app)}.`);
-  }
-  const under = parsePath(options.under ?? '/', false, true);
-  return [...visit(app, { path: [], earlier: [], ancestors: [] }, 'ALL', [REST], false)]
-    .filter(({ segments }) => reach(under, segments) !== 'never')
-    .map(({ info }) => info);
+  checkOptions('listRoutes', options, { under: aPath });
+  return mayAnswerUnder(routesOf('listRoutes', app), options.under).map(({ info }) => info);
 }

@@ -1,4 +1,5 @@
 /** Just enough about Express's path patterns to tell, without guessing, where middleware applies. */
+import { coversMethod, decode, type Pattern } from '../patterns';
 
 export interface Segment {
   /** `other` is anything else, which may match any number of segments: a wildcard, a RegExp, a hidden path. */
@@ -57,5 +58,26 @@ export function reach(prefix: readonly Segment[], path: readonly Segment[]): Rea
         certain = false;
     }
   }
+  return certain ? 'always' : 'sometimes';
+}
+
+/** Which of the requests for a route does one of our own patterns match? */
+export function cover(pattern: Pattern, method: string, path: readonly Segment[]): Reach {
+  let certain = coversMethod(pattern, method);
+  // A GET route answers HEAD too.
+  const overlaps = method === 'ALL' || (method === 'GET' && pattern.method === 'HEAD');
+  if (!certain && !overlaps) return 'never';
+  for (const [index, mine] of pattern.segments.entries()) {
+    const theirs = path[index];
+    if (theirs === undefined) return 'never';
+    if (theirs.kind === 'other') return 'sometimes';
+    if (mine === undefined) continue;
+    if (theirs.kind === 'parameter') certain = false;
+    else if (mine.toLowerCase() !== decode(theirs.text).toLowerCase()) return 'never';
+    else if (theirs.text.includes('%')) certain = false;
+  }
+  const beyond = path[pattern.segments.length];
+  if (beyond !== undefined && !pattern.isPrefix)
+    return beyond.kind === 'other' ? 'sometimes' : 'never';
   return certain ? 'always' : 'sometimes';
 }

@@ -11,8 +11,6 @@ export type Plan = { readonly admits: boolean } & (
   | { readonly kind: 'fork'; readonly label: Label; readonly fork: Fork; readonly branch: Plan[] }
 );
 
-const union = (a: readonly string[], b: readonly string[]): string[] => [...new Set([...a, ...b])];
-
 function plansOf(wrapper: Link, position: number): Plan[] {
   const { name, tags, parts, fork, adapts } = notesOf(wrapper);
   const label = { name, tags };
@@ -20,10 +18,12 @@ function plansOf(wrapper: Link, position: number): Plan[] {
   if (fork) return [{ kind: 'fork', admits, label, fork: fork as Fork, branch: plan(parts ?? []) }];
   if (adapts) {
     const { kind, entries } = adapts as Adapted;
+    // The wrapper has the tags of its functions too, and those are not each other's.
+    const shared = tags.filter((tag) => !entries.some((entry) => entry.tags.includes(tag)));
     const labelled = entries.map((entry) => ({
       ...entry,
       name: entries.length === 1 ? name : entry.name,
-      tags: union(entry.tags, tags),
+      tags: [...entry.tags, ...shared],
     }));
     return [{ kind, admits, entries: labelled }];
   }

@@ -1,7 +1,8 @@
-import { checkOptions, optional } from '../../core/options';
+import { optional } from '../../core/options';
 import type { Wrapper } from '../../server/types';
 import { aToken } from '../../shared/rules';
-import { authenticate, authRules, realmOf, type User } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
+import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 
 /**
  * A key in a header, `X-API-Key` by default. `verify` gives `req.user`, or something falsy for a 401.
@@ -9,14 +10,18 @@ import { authenticate, authRules, realmOf, type User } from './authenticate';
  * @example
  * apiKey({ verify: (key) => db.findUserByKey(key) });
  */
-export function apiKey<Verified>(options: {
-  verify: (key: string) => Verified;
-  header?: string;
-  realm?: string;
-}): Wrapper<{ user: User<Verified> }> {
-  checkOptions('apiKey', options, { ...authRules, header: optional(aToken) });
-  const { verify, header = 'X-API-Key', realm } = options;
+export function apiKey<Verified, Optional extends boolean = false, Needs = unknown>(
+  options: AuthOptions<[key: string], Verified, Optional, Needs> & { header?: string },
+): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+  const verify = verifierOf('apiKey', options, { header: optional(aToken) });
+  const { header = 'X-API-Key', realm } = options;
   const challenge = `ApiKey ${realmOf(realm)}, header="${header}"`;
-  const parse = (key: string): [string] | undefined => (key ? [key] : undefined);
-  return authenticate({ name: 'apiKey', header, parse, verify, challenge: () => challenge });
+  const scheme: Scheme = {
+    header,
+    isMeant: Boolean,
+    parse: (key) => (key ? [key] : undefined),
+    verify,
+    challenge: () => challenge,
+  };
+  return authenticate('apiKey', [scheme], options.optional);
 }

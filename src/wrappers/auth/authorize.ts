@@ -3,6 +3,7 @@ import { andThen } from '../../core/thenable';
 import type { Request, Wrapper } from '../../server/types';
 import { sendProblem } from '../problem';
 import { stock } from '../stock';
+import { challengesPassed, realmOf } from './authenticate';
 
 /**
  * Lets a request on if `test`, which may be async, accepts `req.user`. Otherwise 403, or 401 when
@@ -17,7 +18,11 @@ export function authorize<User>(
   checkArgument('authorize', 'the test', test, aFunction);
   const wrapper: Wrapper<unknown, { user: User }> = (next) => (req, res) => {
     const { user } = req;
-    if (!user) return sendProblem(res, 401, 'Credentials are required.');
+    if (!user) {
+      // RFC 9110 requires a challenge, also where nothing has said how to log in.
+      const challenges = challengesPassed.get(res) ?? `Bearer ${realmOf()}`;
+      return sendProblem(res, 401, 'Credentials are required.', { 'WWW-Authenticate': challenges });
+    }
     return andThen(test(user, req), (allowed) =>
       allowed ? next(req, res) : sendProblem(res, 403, 'You may not do this.'),
     );

@@ -1,6 +1,6 @@
-import { checkOptions } from '../../core/options';
 import type { Wrapper } from '../../server/types';
-import { authenticate, authRules, realmOf, type User } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
+import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { parseBasic } from './credentials';
 
 /**
@@ -9,17 +9,17 @@ import { parseBasic } from './credentials';
  * @example
  * basicAuth({ verify: (name, password) => safeEqual(password, secret) && { name } });
  */
-export function basicAuth<Verified>(options: {
-  verify: (name: string, password: string) => Verified;
-  realm?: string;
-}): Wrapper<{ user: User<Verified> }> {
-  checkOptions('basicAuth', options, authRules);
+export function basicAuth<Verified, Optional extends boolean = false, Needs = unknown>(
+  options: AuthOptions<[name: string, password: string], Verified, Optional, Needs>,
+): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+  const verify = verifierOf('basicAuth', options);
   const challenge = `Basic ${realmOf(options.realm)}, charset="UTF-8"`;
-  return authenticate({
-    name: 'basicAuth',
+  const scheme: Scheme = {
     header: 'Authorization',
+    isMeant: (value) => /^basic\b/i.test(value),
     parse: parseBasic,
-    verify: options.verify,
+    verify,
     challenge: () => challenge,
-  });
+  };
+  return authenticate('basicAuth', [scheme], options.optional);
 }

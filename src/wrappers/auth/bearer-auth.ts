@@ -1,6 +1,6 @@
-import { checkOptions } from '../../core/options';
 import type { Wrapper } from '../../server/types';
-import { authenticate, authRules, realmOf, type User } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
+import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { parseBearer } from './credentials';
 
 /**
@@ -10,17 +10,17 @@ import { parseBearer } from './credentials';
  * @example
  * bearerAuth({ verify: (token) => sessions.get(token) });
  */
-export function bearerAuth<Verified>(options: {
-  verify: (token: string) => Verified;
-  realm?: string;
-}): Wrapper<{ user: User<Verified> }> {
-  checkOptions('bearerAuth', options, authRules);
+export function bearerAuth<Verified, Optional extends boolean = false, Needs = unknown>(
+  options: AuthOptions<[token: string], Verified, Optional, Needs>,
+): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+  const verify = verifierOf('bearerAuth', options);
   const challenge = `Bearer ${realmOf(options.realm)}`;
-  return authenticate({
-    name: 'bearerAuth',
+  const scheme: Scheme = {
     header: 'Authorization',
+    isMeant: (value) => /^bearer\b/i.test(value),
     parse: parseBearer,
-    verify: options.verify,
+    verify,
     challenge: (refused) => (refused ? `${challenge}, error="invalid_token"` : challenge),
-  });
+  };
+  return authenticate('bearerAuth', [scheme], options.optional);
 }

@@ -1,0 +1,35 @@
+import {
+  annotate as annotateWrapper,
+  notesOf,
+  type Annotations,
+  type Link,
+} from '../core/annotations';
+import { progressOf } from './engine';
+import { setMark } from './mounted';
+import { isExpressApp } from './routers';
+
+/**
+ * Returns a copy of a wrapper, or of plain Express middleware, with a name, tags and order rules. Tags
+ * and rules add to those it has.
+ *
+ * @example
+ * const requireLogin = annotate(passport.authenticate('bearer'), { name: 'login', tags: ['auth'] });
+ * const audit = annotate(auditTrail, { after: ['auth'] });
+ * new Chain(audit, fromExpress(requireLogin)); // throws: audit must come after login
+ */
+export function annotate<W extends Link>(wrapper: W, annotations: Annotations): W;
+export function annotate<M extends CallableFunction>(middleware: M, annotations: Annotations): M;
+export function annotate(original: Link, annotations: Annotations): unknown {
+  // With no parameters declared, it may be either.
+  if (typeof original !== 'function' || original.length === 1) {
+    return annotateWrapper(original, annotations);
+  }
+  const copy = annotateWrapper(original, annotations, (_req, res) => {
+    // A cache further on has to know that this request is somebody's.
+    if (tags.includes('auth')) progressOf(res as never).admissions += 1;
+  });
+  const { name, tags } = notesOf(copy);
+  // Middleware may have methods of its own. With an app's, Express would go around the copy.
+  if (!isExpressApp(original)) Object.assign(copy, original);
+  return setMark(copy, { name, tags, original });
+}

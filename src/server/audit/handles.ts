@@ -1,0 +1,56 @@
+/** Reads what a router's layer holds, through whatever has wrapped it. */
+import { blueprintOf, markOf, type Blueprint, type Mark } from '../mounted';
+import { isExpressApp, routerOf, type Router } from '../routers';
+
+export interface Mounted {
+  readonly name: string;
+  /** How many parameters it declares. */
+  readonly arity: number;
+  /** What `annotate` said of it. */
+  readonly mark: Mark | undefined;
+  readonly blueprint: Blueprint | undefined;
+  readonly router: Router | undefined;
+  /** Whether it may hold routes that cannot be read. */
+  readonly hidesRoutes: boolean;
+}
+
+/** The names of the functions that hold routes. A patch that keeps nothing else keeps the name. */
+const HOLDERS = new Set(['router', 'app', 'mounted_app', 'chainware']);
+
+interface Wrapped {
+  name?: string;
+  length?: number;
+  handle?: unknown;
+  /** Where OpenTelemetry, and others that use shimmer, keep what they wrapped. */
+  __original?: Wrapped;
+}
+
+/** `layerName` is the name that the function had when it was mounted. */
+export function read(handle: object, layerName?: string): Mounted {
+  const mark = markOf(handle);
+  let inner = handle as Wrapped;
+  while (inner.__original ?? markOf(inner))
+    inner = inner.__original ?? (markOf(inner) as Mark).original;
+  const blueprint = blueprintOf(inner);
+  // Express 4 makes an app's router late, so a copy of the app's properties may have missed it.
+  const isStaleCopy = isExpressApp(inner) && inner.name !== 'app' && !routerOf(inner)?.params;
+  const router = isStaleCopy ? undefined : routerOf(inner);
+  const name = (layerName ?? inner.name)?.replace(/^<anonymous>$/, '') || 'anonymous';
+  const mayHoldRoutes =
+    HOLDERS.has(mark ? `${inner.name}` : name) || typeof inner.handle === 'function';
+  return {
+    name: mark?.name ?? name,
+    arity: inner.length ?? 3,
+    mark,
+    blueprint,
+    router,
+    hidesRoutes: !blueprint && !router && mayHoldRoutes,
+  };
+}
+
+/** A function that takes no `next` cannot pass a request on. One that declares nothing may. */
+export const mustAnswer = ({ arity }: Mounted): boolean => arity === 1 || arity === 2;
+
+/** What `toExpress` made. */
+export const isGuard = ({ blueprint }: Mounted): boolean =>
+  blueprint !== undefined && blueprint.handler === undefined;

@@ -1,0 +1,73 @@
+/** Reads the routers of Express 4 and 5, whose insides differ, into one shape. */
+import type { Router, RouterLayer as Layer } from '../routers';
+import { read, type Mounted } from './handles';
+import { HIDDEN, opaque, parsePath, type Segment } from './paths';
+
+export interface InRoute extends Mounted {
+  /** Absent for `route.all`. */
+  readonly method: string | undefined;
+  /** Whether it was the last function given for its method, as `h` in `.get(h).all(guard)`. */
+  readonly endsItsList: boolean;
+}
+
+/** One `use` or one route, at one path. */
+export type Mounting =
+  | { path: Segment[]; use: Mounted; loose: boolean; mayBeSkipped: boolean }
+  | { path: Segment[]; route: readonly InRoute[] };
+
+/** Express 4 keeps only a RegExp. One made from plain segments and parameters can be read back exactly. */
+function pathFrom(regexp: RegExp, keys: Layer['keys'] = []): string | undefined {
+  const body = /^\^(.*)\\\/\?\(\?=\\\/\|\$\)$/.exec(regexp.source)?.[1];
+  const names = keys.map(({ name }) => name);
+  const parameter = /\(\?:\\\/\(\[\^\/\]\+\?\)\)|\\\/\(\?:\(\[\^\\\/\]\+\?\)\)/g;
+  const path = body?.replace(parameter, () => `\\/:${names.shift()}`);
+  const plain = /^(?:\\\/(?::[a-z_]\w*|(?:[\w~%@,;=&'-]|\\\.)+))*$/i;
+  return path !== undefined && plain.test(path) ? path.replaceAll('\\', '') : undefined;
+}
+
+function mountPaths({ rawPath, slash, regexp, keys }: Layer, caseSensitive: boolean): Segment[][] {
+  if (slash || regexp?.fast_slash) return [[]];
+  if (rawPath !== undefined)
+    return [rawPath].flat().map((path) => parsePath(path, caseSensitive, true));
+  const path = regexp && pathFrom(regexp, keys);
+  if (path === undefined) return [[opaque(HIDDEN, regexp && String(regexp))]];
+  return [parsePath(path, !regexp?.ignoreCase, true)];
+}
+
+/** A `param` callback may call `next('route')`, and Express then skips the layer that has the parameter. */
+const hasParamCallback = (path: readonly Segment[], { params = {} }: Router): boolean =>
+  path.some(({ kind, text }) =>
+    kind === 'parameter'
+      ? Object.hasOwn(params, text.slice(1))
+      : kind === 'other' && Object.keys(params).length > 0,
+  );
+
+/** Express 4 starts each app with two layers of its own. */
+const ownLayers = ({ stack }: Router): Layer[] =>
+  stack.slice(stack[1]?.name === 'expressInit' ? 2 : 0);
+
+const inRoute = ({ handle, name, method }: Layer, index: number, all: Layer[]): InRoute => ({
+  ...read(handle, name),
+  method,
+  endsItsList: method !== undefined && all[index + 1]?.method !== method,
+});
+
+/** What a router has mounted, in order. */
+export function mountingsOf(router: Router): Mounting[] {
+  const caseSensitive = Boolean(router.caseSensitive);
+  return ownLayers(router).flatMap((layer): Mounting[] => {
+    const { route, handle, name, regexp } = layer;
+    if (route === undefined) {
+      return mountPaths(layer, caseSensitive).map((path) => ({
+        path,
+        use: read(handle, name),
+        loose: regexp !== undefined,
+        mayBeSkipped: hasParamCallback(path, router),
+      }));
+    }
+    return [route.path].flat(Infinity).map((path) => ({
+      path: parsePath(path, caseSensitive, false),
+      route: route.stack.map(inRoute),
+    }));
+  });
+}

@@ -1,0 +1,148 @@
+/** Walks an app as a request would, and finds each place where one may be answered. */
+import { METHODS } from 'node:http';
+import { notesOf, type Link } from '../../core/annotations';
+import type { Adapted } from '../engine';
+import type { Router } from '../routers';
+import { Earlier } from './earlier';
+import { isGuard, mustAnswer, read, type Mounted } from './handles';
+import { mountingsOf, type InRoute } from './mountings';
+import { opaque, type Segment } from './paths';
+import { maybe, plainStep, stepsOfWrapper, type Steps } from './steps';
+
+/** Where the walk has got to. */
+interface Place {
+  readonly path: readonly Segment[];
+  /** Each gives what has run, or may have, for a route with these segments. */
+  readonly behind: readonly ((segments: readonly Segment[]) => Steps[])[];
+  readonly ancestors: readonly unknown[];
+}
+
+export interface Found {
+  readonly method: string;
+  readonly segments: readonly Segment[];
+  readonly before: readonly Steps[];
+  readonly routesHidden: boolean;
+}
+
+/** The requests that get to a function: a route's, or all those below a mount path. */
+interface Requests {
+  readonly method: string;
+  readonly path: readonly Segment[];
+}
+
+const ALL_BELOW: Requests = { method: 'ALL', path: [opaque('*')] };
+
+const after = (place: Place, steps: Steps[]): Place => ({
+  ...place,
+  behind: [...place.behind, () => steps],
+});
+
+const marked = ({ mark }: Mounted): Steps[] => (mark ? [plainStep(mark.name, mark.tags)] : []);
+
+/** What has run when `mounted` passes a request on. */
+function stepsOf(mounted: Mounted): Steps[] {
+  const { name, arity, mark, blueprint, router, hidesRoutes } = mounted;
+  if (arity > 3) return [];
+  const steps = [...marked(mounted), ...(blueprint?.wrappers.map(stepsOfWrapper) ?? [])];
+  // `next('route')` can leave a `then` before its later wrappers have run.
+  if (blueprint?.handler) return steps.map(maybe);
+  return mark || blueprint || router || hidesRoutes ? steps : [plainStep(name)];
+}
+
+/** The Express functions inside a wrapper, any of which may be a router. */
+function adaptedIn(wrapper: Link): object[] {
+  const { adapts, parts = [] } = notesOf(wrapper);
+  const entries = (adapts as Adapted | undefined)?.entries ?? [];
+  return [...entries.map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
+}
+
+/** The routes in something that is mounted at `start`. With `answers`, it is one itself. */
+function* visit(
+  mounted: Mounted,
+  start: Place,
+  requests: Requests,
+  answers: boolean,
+): Generator<Found> {
+  const { blueprint, router } = mounted;
+  let place = after(start, marked(mounted));
+  if (blueprint) {
+    for (const wrapper of blueprint.wrappers) {
+      for (const inner of adaptedIn(wrapper)) yield* visit(read(inner), place, requests, false);
+      place = after(place, [stepsOfWrapper(wrapper)]);
+    }
+    if (blueprint.handler) yield* visit(read(blueprint.handler), place, requests, true);
+  } else if (router && requests === ALL_BELOW && !place.ancestors.includes(router.stack)) {
+    yield* visitRouter(router, { ...place, ancestors: [...place.ancestors, router.stack] });
+  } else if (answers || router || mounted.hidesRoutes) {
+    const segments = [...place.path, ...requests.path];
+    const before = place.behind.flatMap((stepsFor) => stepsFor(segments));
+    const routesHidden = router !== undefined || mounted.hidesRoutes;
+    yield { method: requests.method, segments, before, routesHidden };
+  }
+}
+
+/** Patches wrap a function anew for each layer, so two layers are compared by what they hold. */
+const isSame = (a: Mounted, b: Mounted | undefined): boolean =>
+  (['name', 'arity', 'mark', 'blueprint'] as const).every((key) => a[key] === b?.[key]) &&
+  a.router?.stack === b?.router?.stack;
+
+function* visitRoute(route: readonly InRoute[], path: Segment[], start: Place): Generator<Found> {
+  const listFor = (name: string | undefined): InRoute[] =>
+    route.filter(({ method, arity }) => (!method || method === name) && arity < 4);
+  const methods = [...new Set(route.map(({ method }) => method))];
+  // `app.all` adds the same handlers under every method.
+  const first = listFor(methods[0]);
+  const uniform = METHODS.every((name) => {
+    const list = listFor(name.toLowerCase());
+    return list.length === first.length && list.every((each, i) => isSame(each, first[i]));
+  });
+
+  for (const method of uniform ? methods.slice(0, 1) : methods) {
+    const list = listFor(method);
+    const last = list.findLast((each) => !isGuard(each));
+    // The first that may answer is the one with the least before it.
+    const handler = list.find(
+      (each) => each === last || (!each.blueprint && (each.endsItsList || mustAnswer(each))),
+    );
+    const requests = { method: uniform || !method ? 'ALL' : method.toUpperCase(), path };
+    let place = start;
+    for (const each of list) {
+      yield* visit(each, place, requests, each === handler);
+      place = after(place, stepsOf(each));
+    }
+  }
+}
+
+/** The guards of a route that has nothing else, as in `app.all('/admin/*', guard)`. */
+function guardsOf(route: readonly InRoute[]): Steps[] {
+  if (!route.every((each) => isGuard(each) || each.mark?.tags.length)) return [];
+  const distinct = route.filter((each) => each === route.find((other) => isSame(each, other)));
+  return distinct.flatMap(stepsOf);
+}
+
+function* visitRouter(router: Router, start: Place): Generator<Found> {
+  const earlier = new Earlier();
+  const from = start.path.length;
+  const place: Place = {
+    ...start,
+    behind: [...start.behind, (segments) => earlier.before(segments.slice(from))],
+  };
+  for (const mounting of mountingsOf(router)) {
+    const { path } = mounting;
+    if ('route' in mounting) {
+      yield* visitRoute(mounting.route, path, place);
+      for (const steps of guardsOf(mounting.route)) earlier.add(path, maybe(steps));
+      continue;
+    }
+    const { use, loose, mayBeSkipped } = mounting;
+    const mountPath = path.map((each, i) => ({ ...each, loose: loose && i === path.length - 1 }));
+    // With no path of its own, a function that must answer is the router's 404.
+    const answers = path.length > 0 && mustAnswer(use);
+    yield* visit(use, { ...place, path: [...place.path, ...mountPath] }, ALL_BELOW, answers);
+    for (const steps of stepsOf(use)) earlier.add(path, mayBeSkipped ? maybe(steps) : steps);
+  }
+}
+
+export const walk = (root: Mounted): Found[] => [
+  ...visit(root, { path: [], behind: [], ancestors: [] }, ALL_BELOW, false),
+];
