@@ -11,7 +11,7 @@ test.each([
   [
     'chainware/wrappers',
     wrappers,
-    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout validate waitForWork',
+    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit formatProblems holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout validate waitForWork',
   ],
   [
     'chainware/client',

@@ -29,13 +29,29 @@ export function createApp(shared: Shared, log: (entry: LogEntry) => void): Expre
 
   // There is one connection, so requests take turns and nobody reads an open transaction.
   const inTurn = traced(concurrencyLimit({ max: 1, queue: 100 }));
-  const reading = noAuth.append(traced(cache({ ttlMs: 5_000, store: shared.cache })), inTurn);
+  const bookCache = cache({
+    name: 'books',
+    ttlMs: 5_000,
+    tags: () => 'books',
+    store: shared.cache,
+  });
+  const reading = noAuth.append(traced(bookCache), inTurn);
   const writing = new Chain(
     traced(requireContentType('json')),
     traced(fromExpress(express.json()), 'json'),
     traced(validate({ body: NewBook })),
     inTurn,
-    traced(resource('tx', { acquire: () => begin(db), release: finish, holdResponse: true })),
+    traced(
+      resource('tx', {
+        acquire: () => begin(db),
+        // After the commit, and before the reply: the next reader sees the new book.
+        async release(tx, outcome) {
+          finish(tx, outcome);
+          if (outcome.ok) await bookCache.invalidate('books');
+        },
+        holdResponse: true,
+      }),
+    ),
   );
 
   const books = express.Router();

@@ -68,6 +68,12 @@ export async function tour(origin: string): Promise<void> {
       expect: [201],
     },
     {
+      title: 'Adding a book has dropped the cached list',
+      send: guest,
+      path: '/books',
+      expect: [200],
+    },
+    {
       title: 'The handler says 201, but the commit fails',
       send: admin,
       path: '/admin/books',

@@ -18,6 +18,7 @@ test('--once takes the tour and exits', async () => {
   );
   expect(run.output()).toMatch(/503, reached the handler\n.*\n.*\n {2}200/);
   expect(run.output()).toMatch('There is no such shelf.');
+  expect(run.output()).toMatch(/dropped the cached list\n(?:.+\n)+.*Middlemarch.*Emma/);
 });
 
 test('a busy port gets a clear message', async () => {

@@ -7,6 +7,25 @@ export const wrapperChecks = {
     await site.get('/admin/stats').set('x-api-key', 'admin').expect(200);
     expect(logged.map(({ status }) => status)).toEqual([401, 403, 200]);
   },
+  'docs/wrappers.md: Logging': async (site, { logged }) => {
+    await site.get('/books/1').set(reader);
+    expect(logged).toMatchObject([{ url: '/books/1', route: '/books/:id', user: 'reader' }]);
+  },
+  'docs/wrappers.md: Your own error format': (site) =>
+    site.get('/broken').expect(500, { code: 500, message: 'Internal Server Error' }),
+  'docs/cache.md: Dropping replies': async (site) => {
+    await site.get('/books');
+    await site.get('/books').expect('X-Cache', 'HIT');
+    await site.post('/books').set(reader).expect(201);
+    await site.get('/books').expect('X-Cache', 'MISS');
+  },
+  'docs/cache.md: A public page, for browsers with an analytics cookie': async (site) => {
+    const seen = [];
+    for (const cookie of ['_ga=1', '_ga_X=2; _gid=3', '_ga=1; sid=4']) {
+      seen.push((await site.get('/books').set('Cookie', cookie)).headers['x-cache']);
+    }
+    expect(seen).toEqual(['MISS', 'HIT', undefined]);
+  },
   'docs/wrappers.md: Timeouts': (site) => site.get('/report').expect({ aborted: false }),
   'docs/wrappers.md: Authentication': async (site) => {
     await site.get('/staff').auth('ann', 'guess').expect(401);

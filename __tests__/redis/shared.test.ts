@@ -23,12 +23,12 @@ async function cluster() {
   const redis = await startRedis();
   const startApp = async () => {
     const app = startScript('__tests__/redis/app.ts', [], { REDIS_URL: redis.url });
-    return request((await app.printed(/http:\S+/))[0]);
+    return Object.assign(request((await app.printed(/http:\S+/))[0]), { printed: app.printed });
   };
   const apps = await Promise.all([startApp(), startApp()]);
   // As behind a load balancer, both answer to one host name.
   const [a, b] = apps.map((app) => (path) => app.get(path).set('Host', 'shop.test'));
-  return { redis, a, b };
+  return { redis, a, b, apps };
 }
 
 const shares = (a, b, path) =>
@@ -48,6 +48,34 @@ test('two processes share one cache, and an unreadable entry is a miss', async (
   expect(await client.pTTL(key)).toBeGreaterThan(0);
   await client.set(key, 'not an entry');
   await b('/cached').expect(200).expect('X-Cache', 'MISS');
+});
+
+test("one process's invalidate drops the other's replies", async () => {
+  const { a, b } = await cluster();
+  await shares(a, b, '/tagged');
+  await a('/invalidate').expect(200);
+  await b('/tagged').expect('X-Cache', 'MISS');
+  await shares(b, a, '/tagged');
+});
+
+test('it also drops a fill that was in progress in the other', async () => {
+  const { a, b, apps } = await cluster();
+  const slow = a('/tagged')
+    .set('Park', '1')
+    .then(({ text }) => text);
+  await apps[0].printed(/parked 1/);
+  await b('/invalidate').expect(200);
+  await a('/release').expect([200]);
+  expect(await slow).toBe('stale');
+  for (const app of [a, b, a, b]) await app('/tagged').expect(/^process/);
+});
+
+test.each(['SIGKILL', 'SIGSTOP'])('invalidate rejects once Redis has had %s', async (signal) => {
+  const { redis, a, b } = await cluster();
+  await shares(a, b, '/tagged');
+  redis.child.kill(signal);
+  await a('/invalidate').expect(503);
+  await b('/tagged').expect(200);
 });
 
 test('two processes share one rate limit', async () => {

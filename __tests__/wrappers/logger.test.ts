@@ -104,6 +104,13 @@ describe.each(hosts)('logger on %s', (_name, host) => {
     ],
     ['/?%74oken=s3&X-Amz-Signature=s3;s3', '/?%74oken=REDACTED&X-Amz-Signature=REDACTED'],
     ['/?to=/a?key=s3', '/?to=/a?key=REDACTED'],
+    ['/?next=%2Freset%3Ftoken%3Ds3&to=%2Fa%3Fb%3Dc', '/?next=REDACTED&to=%2Fa%3Fb%3Dc'],
+    ['/?a=%252F%253Fkey%253Ds3&b=ftp%3A%2F%2Fann%3As3%40x', '/?a=REDACTED&b=REDACTED'],
+    [
+      '/?accesskey=s3&passphrase=s3&monkey=1%',
+      '/?accesskey=REDACTED&passphrase=REDACTED&monkey=1%',
+    ],
+    ['/?client_assertion=s3&SAMLResponse=s3', '/?client_assertion=REDACTED&SAMLResponse=REDACTED'],
     ['http://ann:s3@shop.test/a', 'http://shop.test/a'],
   ])('%s is logged without credentials', async (url, logged) => {
     const site = await logging(ok);
@@ -152,6 +159,9 @@ test('logger prints JSON by default, and a failing log costs no reply', async ()
 describe.each(hosts)('requestId on %s', (_name, host) => {
   test.each([
     [['x-REQUEST-id:  abc-1_2.3:4 '], /^abc-1_2\.3:4$/],
+    [['X-Request-Id: Root=1-67891233-abcdef01'], /^Root=1-67891233-abcdef01$/],
+    [['X-Request-Id: web1/AbCd-000001'], /^web1\/AbCd-000001$/],
+    [['X-Request-Id: |a+b/c==.1;o=1'], /^\|a\+b\/c==\.1;o=1$/],
     ...[
       [],
       ['X-Request-Id:'],

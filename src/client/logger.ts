@@ -2,12 +2,12 @@ import { checkOptions } from '../core/options';
 import {
   aLog,
   millisecondsSince,
-  sanitize,
   toLoggedError,
   writeLog,
   type Log,
   type LoggedError,
 } from '../shared/log';
+import { sanitize } from '../shared/redact';
 import { stock } from './stock';
 import type { Interceptor } from './types';
 

@@ -20,9 +20,9 @@ import { isExpressApp } from './routers';
 export function annotate<W extends Link>(wrapper: W, annotations: Annotations): W;
 export function annotate<M extends CallableFunction>(middleware: M, annotations: Annotations): M;
 export function annotate(original: Link, annotations: Annotations): unknown {
-  // With no parameters declared, it may be either.
+  // One parameter makes a wrapper. With none declared it may be either, and the copy serves as both.
   if (typeof original !== 'function' || original.length === 1) {
-    return annotateWrapper(original, annotations);
+    return Object.assign(annotateWrapper(original, annotations), original);
   }
   const copy = annotateWrapper(original, annotations, (_req, res) => {
     // A cache further on has to know that this request is somebody's.

@@ -2,6 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { createHash } from 'node:crypto';
 import { warnUnhandled } from '../core/errors';
+import { NativePromise } from '../core/natives';
 import { aFunction, optional } from '../core/options';
 import { notify } from './callbacks';
 import { aDuration, aWholeNumber, withMethods } from './rules';
@@ -54,7 +55,7 @@ export interface Entry {
 /** None of these throws or rejects: a failure is a miss. */
 export interface Shelf<E extends Entry> {
   get(key: string): E | undefined | Promise<E | undefined>;
-  set(key: string, entry: E): void | Promise<unknown>;
+  set(key: string, entry: E): Promise<unknown> | undefined;
   delete(key: string): void | Promise<unknown>;
 }
 
@@ -63,12 +64,21 @@ export const digest = (text: string): string => createHash('sha256').update(text
 const fresh = <E extends Entry>(entry: E | undefined): E | undefined =>
   entry !== undefined && entry.expiresAt > Date.now() ? entry : undefined;
 
+/** What V8 spends on an entry's Buffer, and the LRU on its place, in bytes. */
+const ENTRY_OVERHEAD = 400;
+
+/** About what V8 spends on plain data. A small entry is mostly its arrays and their spare room. */
+function heapSizeOf(value: unknown): number {
+  if (typeof value === 'string') return 24 + Buffer.byteLength(value);
+  if (typeof value !== 'object' || value === null) return 16;
+  return Object.values(value).reduce((sum: number, each) => sum + 8 + heapSizeOf(each), 80);
+}
+
 function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
   const entries = new LRUCache<string, E>({
     maxSize,
-    // The constant stands for the objects around the data.
     sizeCalculation: ({ body, ...rest }, key) =>
-      body.length + key.length + JSON.stringify(rest).length + 256,
+      body.length + heapSizeOf([key, rest]) + ENTRY_OVERHEAD,
   });
   return {
     get: (key) => fresh(entries.get(key)),
@@ -77,6 +87,7 @@ function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
       const body = Buffer.alloc(entry.body.length);
       entry.body.copy(body);
       entries.set(key, { ...entry, body });
+      return undefined;
     },
     delete: (key) => void entries.delete(key),
   };
@@ -91,14 +102,14 @@ function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknow
   return async (call) => {
     if (performance.now() < restUntil) return undefined;
     let timer: NodeJS.Timeout | undefined;
-    const stalled = new Promise((_, reject) => {
+    const stalled = new NativePromise((_, reject) => {
       timer = setTimeout(() => {
         if (++stalls >= STALLS_BEFORE_REST) restUntil = performance.now() + REST_MS;
         reject(new Error(`no answer in ${storeTimeoutMs} ms`));
       }, storeTimeoutMs);
     });
     try {
-      const result = await Promise.race([call(), stalled]);
+      const result = await NativePromise.race([call(), stalled]);
       healthy = true;
       stalls = 0;
       return result;

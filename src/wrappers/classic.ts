@@ -1,7 +1,6 @@
 import { aFunction, checkOptions, optional } from '../core/options';
 import { Chain } from '../server/chain';
-import { aLog } from '../shared/log';
-import { logger, type LoggerOptions } from './logger';
+import { logger, loggerRules, type LoggerOptions } from './logger';
 import { recover, type RecoverOptions } from './recover';
 import { requestId } from './request-id';
 
@@ -11,8 +10,10 @@ import { requestId } from './request-id';
  * @example
  * const noAuth = classic({ log: pino() }).append(timeout(5_000));
  */
-export function classic(options: LoggerOptions & RecoverOptions = {}): Chain<{ id: string }> {
-  checkOptions('classic', options, { log: aLog, onError: optional(aFunction) });
-  const { log, onError } = options;
-  return new Chain(requestId(), logger({ log }), recover({ onError }));
+export function classic<Fields extends object = object>(
+  options: LoggerOptions<Fields> & RecoverOptions = {},
+): Chain<{ id: string }> {
+  checkOptions('classic', options, { ...loggerRules, onError: optional(aFunction) });
+  const { onError, ...logging } = options;
+  return new Chain(requestId(), logger(logging), recover({ onError }));
 }

@@ -1,18 +1,22 @@
 import type { ServerResponse } from 'node:http';
-import { checkOptions } from '../core/options';
-import { isSent, onClose, slot } from '../server/engine';
-import type { Wrapper } from '../server/types';
+import { mistake } from '../core/errors';
+import { aFunction, checkOptions, optional } from '../core/options';
+import { isThenable } from '../core/thenable';
+import { routeOf } from '../server/audit/route-of';
+import { isSent, onClose, progressOf, slot } from '../server/engine';
+import type { Request, Response, Wrapper } from '../server/types';
+import { notify } from '../shared/callbacks';
 import {
   aLog,
   millisecondsSince,
-  sanitize,
   toLoggedError,
   writeLog,
   type Log,
   type LoggedError,
 } from '../shared/log';
+import { sanitize } from '../shared/redact';
 import { always } from './after';
-import { errorOf } from './problem';
+import { errorOf } from './answered-error';
 import { Observer } from './response/observe';
 import { stock } from './stock';
 
@@ -20,6 +24,8 @@ export interface LogEntry {
   method: string;
   /** The original URL, with credentials redacted. */
   url: string;
+  /** The full pattern of the Express route, such as `/shops/:shop/books/:id`. */
+  route?: string;
   /** 499 if the client hung up before anything was written. */
   status: number;
   bytes: number;
@@ -30,9 +36,29 @@ export interface LogEntry {
   error?: LoggedError;
 }
 
-export interface LoggerOptions {
+export interface LoggerOptions<Fields extends object = object> {
   /** Default: a line of JSON on the console. */
-  log?: Log<LogEntry>;
+  log?: Log<LogEntry & NoInfer<Partial<Fields>>>;
+  /**
+   * Gives more fields for the entry, when the request is over. `req` may lack what the wrappers below
+   * would have added, and the entry's own fields cannot be replaced.
+   */
+  fields?: (req: Request & Record<string, Request['body']>, res: Response) => Fields | undefined;
+}
+
+export const loggerRules = { log: aLog, fields: optional(aFunction) };
+
+/** If `fields` fails, that is a warning, and the entry is still written. */
+function extraFields(fields: () => object | undefined): object {
+  const extra: Record<string, unknown> = {};
+  notify("logger()'s fields", () => {
+    const given = fields();
+    if (isThenable(given)) return given.then(() => mistake('fields must not be async.'));
+    for (const [name, value] of Object.entries<unknown>({ ...given })) {
+      extra[name] = typeof value === 'string' ? sanitize(value) : value;
+    }
+  });
+  return extra;
 }
 
 /** Set on a response while its entry has yet to be written. */
@@ -44,11 +70,13 @@ export const isLogged = (res: ServerResponse): boolean => open.get(res) === true
  * Writes one entry for each request, when it is over.
  *
  * @example
- * new Chain(requestId(), logger({ log: pino() }));
+ * new Chain(requestId(), logger({ log: pino(), fields: (req) => ({ user: req.user?.id }) }));
  */
-export function logger(options: LoggerOptions = {}): Wrapper {
-  checkOptions('logger', options, { log: aLog });
-  const { log } = options;
+export function logger<Fields extends object = object>(
+  options: LoggerOptions<Fields> = {},
+): Wrapper {
+  checkOptions('logger', options, loggerRules);
+  const { log, fields } = options;
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const start = performance.now();
@@ -59,7 +87,8 @@ export function logger(options: LoggerOptions = {}): Wrapper {
 
     const write = (thrown: unknown): void => {
       const { id } = req as { id?: unknown };
-      const error = thrown ?? errorOf(res);
+      const error = (progressOf(res).isOwnAbort(thrown) ? undefined : thrown) ?? errorOf(res);
+      const route = routeOf(req);
       const entry: LogEntry = {
         method: sanitize(method),
         url: sanitize(url),
@@ -69,9 +98,15 @@ export function logger(options: LoggerOptions = {}): Wrapper {
         requestId: typeof id === 'string' || typeof id === 'number' ? sanitize(`${id}`) : undefined,
         aborted: seen.aborted,
       };
+      if (route !== undefined) entry.route = route;
       if (error !== undefined) entry.error = toLoggedError(error);
       open.set(res, false);
-      writeLog(log, entry, error !== undefined && (entry.status >= 500 || entry.aborted));
+      const whole = fields ? { ...extraFields(() => fields(req as never, res)), ...entry } : entry;
+      writeLog(
+        log as Log<LogEntry> | undefined,
+        whole,
+        error !== undefined && (entry.status >= 500 || entry.aborted),
+      );
     };
 
     // After a failure, or with bytes still buffered, the status or a hang-up is yet to come.

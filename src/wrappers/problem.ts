@@ -1,6 +1,17 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { breakOff, dropBodyHeaders, statusTextOf } from '../server/engine';
+import { warnUnhandled } from '../core/errors';
+import { realTimeout } from '../core/natives';
+import {
+  breakOff,
+  dropBodyHeaders,
+  isClosed,
+  progressOf,
+  slot,
+  statusTextOf,
+} from '../server/engine';
 import type { HeaderValues } from '../shared/fixed-headers';
+import { after } from './after';
+import { TakeOver } from './response/take-over';
 
 /** One bad field of a request, such as `body.items.0.title`. */
 export interface FieldError {
@@ -8,16 +19,54 @@ export interface FieldError {
   message: string;
 }
 
-type Failed = ServerResponse & { err?: unknown };
-
-/** An error that has been answered stays on `res.err`, where `logger` and pino-http look for it. */
-export const errorOf = (res: Failed): unknown => res.err;
-
-export function recordError(res: Failed, error: unknown): void {
-  res.err ??= error;
+/** A refusal or a failure, as RFC 9457 describes one. All of it is fit for the client to see. */
+export interface Problem {
+  type: string;
+  title: string;
+  status: number;
+  detail?: string;
+  /** From `validate`. */
+  errors?: FieldError[];
 }
 
-/** Answers with RFC 9457 problem JSON or, if another answer has begun, breaks the connection. */
+type Render = (problem: Problem) => unknown;
+
+/** Set while a request is below a `formatProblems`. */
+export const problemFormat = slot<Render>('problemFormat');
+
+/** How long a `render` has to begin its reply. */
+const RENDER_MS = 5000;
+
+function sendJson(res: ServerResponse, problem: Problem): void {
+  const body = JSON.stringify(problem);
+  res.setHeader('Content-Type', 'application/problem+json');
+  res.setHeader('Content-Length', Buffer.byteLength(body));
+  res.end(body);
+}
+
+/** If `render` fails or writes nothing, the client still gets its refusal. */
+function sendRendered(res: ServerResponse, problem: Problem, render: Render): void {
+  const output = new TakeOver(res);
+  const fallBack = (error: unknown): void => {
+    warnUnhandled("formatProblems()'s render failed", error);
+    if (output.ended || isClosed(res)) return;
+    output.answer(() => {
+      if (res.headersSent) return breakOff(res);
+      res.statusCode = problem.status;
+      sendJson(res, problem);
+    });
+  };
+  after(() => render({ ...problem }), undefined, fallBack);
+  if (output.ended) return;
+  // From here on, a timeout could not tell what `render` writes from what the handler does.
+  if (progressOf(res).timedOut) return fallBack(new Error('at a timeout it must answer at once'));
+  realTimeout(() => {
+    if (!res.headersSent && !isClosed(res))
+      fallBack(new Error(`it wrote nothing in ${RENDER_MS} ms`));
+  }, RENDER_MS).unref();
+}
+
+/** Answers with a problem or, if another answer has begun, breaks the connection. */
 export function sendProblem(
   res: ServerResponse,
   status: number,
@@ -27,13 +76,15 @@ export function sendProblem(
 ): void {
   if (res.headersSent) return breakOff(res);
   const title = STATUS_CODES[status] ?? 'Error';
-  const body = JSON.stringify({ type: 'about:blank', title, status, detail, errors });
+  const problem: Problem = { type: 'about:blank', title, status };
+  if (detail !== undefined) problem.detail = detail;
+  if (errors !== undefined) problem.errors = errors;
   dropBodyHeaders(res);
   res.statusCode = status;
   if (statusTextOf(res)) res.statusMessage = title;
   res.setHeader('Cache-Control', 'no-store');
   for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
-  res.setHeader('Content-Type', 'application/problem+json');
-  res.setHeader('Content-Length', Buffer.byteLength(body));
-  res.end(body);
+  const render = problemFormat.get(res);
+  if (render) sendRendered(res, problem, render);
+  else sendJson(res, problem);
 }

@@ -1,12 +1,13 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { aFunction, checkOptions, optional } from '../core/options';
-import { statusOf } from '../server/engine';
+import { isFromUpstream, progressOf, statusOf } from '../server/engine';
 import type { Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import type { HeaderValues } from '../shared/fixed-headers';
 import { after } from './after';
+import { recordError } from './answered-error';
 import { isLogged } from './logger';
-import { recordError, sendProblem } from './problem';
+import { sendProblem } from './problem';
 import { stock } from './stock';
 
 export interface RecoverOptions {
@@ -35,7 +36,8 @@ function usable(headers: unknown): HeaderValues {
 
 /**
  * Answers any failure below it with problem JSON. It honours the `status`, `expose` and `headers` of
- * http-errors, and hides the text of a 5xx. After the first byte it breaks the connection instead.
+ * http-errors, and hides the text of a 5xx. An error about another service's reply is a 500.
+ * After the first byte it breaks the connection instead.
  *
  * @example
  * new Chain(logger(), recover({ onError: (error) => sentry.captureException(error) }));
@@ -45,6 +47,7 @@ export function recover(options: RecoverOptions = {}): Wrapper {
   const { onError } = options;
 
   function answer(error: unknown, req: Request, res: Response): void {
+    if (progressOf(res).isOwnAbort(error)) return;
     const own = statusOf(error);
     const status = own ?? 500;
     const { expose = status < 500, message, headers } = Object(error) as Record<string, unknown>;
@@ -53,7 +56,8 @@ export function recover(options: RecoverOptions = {}): Wrapper {
     if (onError) notify("recover()'s onError", () => onError(error, req, res));
     else if ((status >= 500 || started) && !isLogged(res)) console.error(error);
     if (res.headersSent && !started) return;
-    const detail = expose === true && typeof message === 'string' ? message : undefined;
+    const mayShow = expose === true && !isFromUpstream(error);
+    const detail = mayShow && typeof message === 'string' ? message : undefined;
     sendProblem(res, status, detail, own === undefined ? {} : usable(headers));
   }
 

@@ -9,11 +9,12 @@ export interface RequestIdOptions {
   header?: string;
 }
 
-const isPlain = (id: unknown): id is string => typeof id === 'string' && /^[\w.:-]{1,64}$/.test(id);
+const isPlain = (id: unknown): id is string =>
+  typeof id === 'string' && /^[\w.:=/+;|@-]{1,64}$/.test(id);
 
 /**
  * Adds `req.id` and sends it as `X-Request-Id`. An incoming id is kept if it is at most 64 letters,
- * digits and `_.:-`; otherwise the id is a random UUID.
+ * digits and `_.:=/+;|@-`; otherwise the id is a random UUID.
  */
 export function requestId(options: RequestIdOptions = {}): Wrapper<{ id: string }> {
   checkOptions('requestId', options, { header: optional(aToken) });

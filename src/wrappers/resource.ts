@@ -4,7 +4,7 @@ import { isClosed, statusOf } from '../server/engine';
 import { withFields } from '../server/fields';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
 import { aBoolean, aWholeNumber } from '../shared/rules';
-import { errorOf } from './problem';
+import { errorOf } from './answered-error';
 import { holdResponse, MAX_HELD_BYTES, tooLarge, type HeldResponse } from './response/hold';
 import { Observer } from './response/observe';
 import { graceRules, untilWorkIsOver, type WorkOptions } from './response/work';

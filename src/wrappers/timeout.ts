@@ -2,11 +2,12 @@ import { warnUnhandled } from '../core/errors';
 import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
-import { isClosed, isUpgraded, onClose, slot, statusOf } from '../server/engine';
+import { isClosed, isUpgraded, onClose, progressOf, slot, statusOf } from '../server/engine';
 import { withFields } from '../server/fields';
 import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
-import { recordError, sendProblem } from './problem';
+import { recordError } from './answered-error';
+import { problemFormat, sendProblem } from './problem';
 import { TakeOver } from './response/take-over';
 import { stock } from './stock';
 
@@ -55,6 +56,21 @@ class Deadline {
   }
 }
 
+/** Node makes a signal when it is first read, which costs as much as all the rest of this wrapper. */
+function addSignal<R extends object>(
+  req: R,
+  controller: AbortController,
+): R & { abortSignal: AbortSignal } {
+  return Object.defineProperty(req, 'abortSignal', {
+    configurable: true,
+    enumerable: true,
+    get: () => controller.signal,
+    set(this: object, abortSignal: unknown) {
+      withFields(this, { abortSignal });
+    },
+  }) as R & { abortSignal: AbortSignal };
+}
+
 const deadlines = slot<Deadline>('deadline');
 
 /**
@@ -85,9 +101,13 @@ export function timeout(
     const deadline = new Deadline(limit, controller);
     deadlines.set(res, deadline);
     const takeOver = new TakeOver(res);
+    const progress = progressOf(res);
+    const format = problemFormat.get(res);
 
+    const abort = (reason: DOMException): void =>
+      controller.abort((progress.abortReason ??= reason));
     const hangUp = (): void => {
-      if (!takeOver.ended) controller.abort(new DOMException('The client hung up.', 'AbortError'));
+      if (!takeOver.ended) abort(new DOMException('The client hung up.', 'AbortError'));
     };
     const leave = (): void => {
       deadline.stop();
@@ -99,17 +119,18 @@ export function timeout(
       if (!isClosed(res)) recordError(res, error);
       takeOver.answer(() => {
         if (isClosed(res)) return;
+        problemFormat.set(res, format);
         // The handler may still read this connection, or fail and have Express destroy it.
         sendProblem(res, status, message, req.httpVersionMajor < 2 ? { Connection: 'close' } : {});
       });
-      controller.abort(error);
+      abort(error);
     };
 
     outer?.pause();
     if (isClosed(res)) hangUp();
     let pending: unknown;
     try {
-      pending = next(withFields(req, { abortSignal: controller.signal }), res);
+      pending = next(addSignal(req, controller), res);
     } finally {
       if (!isThenable(pending)) leave();
     }
@@ -129,11 +150,9 @@ export function timeout(
       });
     });
     const work = pending.then(undefined, (error: unknown) => {
+      if (progress.isOwnAbort(error)) return;
       if (!expired) throw error;
-      const { cause } = Object(error) as Error;
-      if (![error, cause].includes(controller.signal.reason)) {
-        warnUnhandled('A request failed after it had timed out', error);
-      }
+      warnUnhandled('A request failed after it had timed out', error);
     });
     return NativePromise.race([work, expiry]).finally(leave);
   };

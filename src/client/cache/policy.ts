@@ -1,6 +1,6 @@
 /** Between fetch's messages and the plain ones of http-cache-semantics. */
 import CachePolicy from 'http-cache-semantics';
-import { isSecret } from '../../shared/log';
+import { isSecret } from '../../shared/redact';
 import { digest, type Entry } from '../../shared/shelf';
 import { stamp } from '../responses';
 import { scope } from '../scope';

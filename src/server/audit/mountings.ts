@@ -10,10 +10,16 @@ export interface InRoute extends Mounted {
   readonly endsItsList: boolean;
 }
 
+export interface RouteMounting {
+  path: Segment[];
+  route: readonly InRoute[];
+  /** What `req.route` will be. */
+  original: object;
+}
+
 /** One `use` or one route, at one path. */
 export type Mounting =
-  | { path: Segment[]; use: Mounted; loose: boolean; mayBeSkipped: boolean }
-  | { path: Segment[]; route: readonly InRoute[] };
+  { path: Segment[]; use: Mounted; loose: boolean; mayBeSkipped: boolean } | RouteMounting;
 
 /** Express 4 keeps only a RegExp. One made from plain segments and parameters can be read back exactly. */
 function pathFrom(regexp: RegExp, keys: Layer['keys'] = []): string | undefined {
@@ -68,6 +74,7 @@ export function mountingsOf(router: Router): Mounting[] {
     return [route.path].flat(Infinity).map((path) => ({
       path: parsePath(path, caseSensitive, false),
       route: route.stack.map(inRoute),
+      original: route,
     }));
   });
 }

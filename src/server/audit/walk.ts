@@ -5,7 +5,7 @@ import type { Adapted } from '../engine';
 import type { Router } from '../routers';
 import { Earlier } from './earlier';
 import { isGuard, mustAnswer, read, type Mounted } from './handles';
-import { mountingsOf, type InRoute } from './mountings';
+import { mountingsOf, type InRoute, type RouteMounting } from './mountings';
 import { opaque, type Segment } from './paths';
 import { maybe, plainStep, stepsOfWrapper, type Steps } from './steps';
 
@@ -22,12 +22,15 @@ export interface Found {
   readonly segments: readonly Segment[];
   readonly before: readonly Steps[];
   readonly routesHidden: boolean;
+  /** Express's own object for the route, unless `use` mounted it. */
+  readonly route: object | undefined;
 }
 
 /** The requests that get to a function: a route's, or all those below a mount path. */
 interface Requests {
   readonly method: string;
   readonly path: readonly Segment[];
+  readonly route?: object;
 }
 
 const ALL_BELOW: Requests = { method: 'ALL', path: [opaque('*')] };
@@ -77,7 +80,7 @@ function* visit(
     const segments = [...place.path, ...requests.path];
     const before = place.behind.flatMap((stepsFor) => stepsFor(segments));
     const routesHidden = router !== undefined || mounted.hidesRoutes;
-    yield { method: requests.method, segments, before, routesHidden };
+    yield { method: requests.method, segments, before, routesHidden, route: requests.route };
   }
 }
 
@@ -86,7 +89,7 @@ const isSame = (a: Mounted, b: Mounted | undefined): boolean =>
   (['name', 'arity', 'mark', 'blueprint'] as const).every((key) => a[key] === b?.[key]) &&
   a.router?.stack === b?.router?.stack;
 
-function* visitRoute(route: readonly InRoute[], path: Segment[], start: Place): Generator<Found> {
+function* visitRoute({ route, path, original }: RouteMounting, start: Place): Generator<Found> {
   const listFor = (name: string | undefined): InRoute[] =>
     route.filter(({ method, arity }) => (!method || method === name) && arity < 4);
   const methods = [...new Set(route.map(({ method }) => method))];
@@ -99,12 +102,17 @@ function* visitRoute(route: readonly InRoute[], path: Segment[], start: Place): 
 
   for (const method of uniform ? methods.slice(0, 1) : methods) {
     const list = listFor(method);
-    const last = list.findLast((each) => !isGuard(each));
+    const functions = list.filter((each) => !isGuard(each));
+    const last = functions.findLast(({ mark }) => !mark?.tags.includes('auth')) ?? functions.at(-1);
     // The first that may answer is the one with the least before it.
     const handler = list.find(
       (each) => each === last || (!each.blueprint && (each.endsItsList || mustAnswer(each))),
     );
-    const requests = { method: uniform || !method ? 'ALL' : method.toUpperCase(), path };
+    const requests = {
+      method: uniform || !method ? 'ALL' : method.toUpperCase(),
+      path,
+      route: original,
+    };
     let place = start;
     for (const each of list) {
       yield* visit(each, place, requests, each === handler);
@@ -130,7 +138,7 @@ function* visitRouter(router: Router, start: Place): Generator<Found> {
   for (const mounting of mountingsOf(router)) {
     const { path } = mounting;
     if ('route' in mounting) {
-      yield* visitRoute(mounting.route, path, place);
+      yield* visitRoute(mounting, place);
       for (const steps of guardsOf(mounting.route)) earlier.add(path, maybe(steps));
       continue;
     }

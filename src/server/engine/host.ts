@@ -155,7 +155,7 @@ export class Host {
    * unless that could disturb a reply in progress or a wrapper has given up on the work.
    */
   failLate(error: unknown, givenUp: boolean): void {
-    if (this.reported.includes(error)) return;
+    if (this.reported.includes(error) || this.guest.progress.isOwnAbort(error)) return;
     const over = this.guest.finished || isDone(this.guest.res, undefined);
     if (over && !givenUp && this.next !== undefined) this.fail(error);
     else warnUnhandled('A request failed when nothing could handle it any more', error);

@@ -1,5 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import { warnUnhandled } from '../../core/errors';
+import { statusOf } from './errors';
 import { progressOf } from './progress';
 
 /** Headers that describe one particular body, and would be false of an error sent in its place. */
@@ -8,14 +9,6 @@ const BODY_HEADER =
 
 export function dropBodyHeaders(res: ServerResponse): void {
   for (const name of res.getHeaderNames()) if (BODY_HEADER.test(name)) res.removeHeader(name);
-}
-
-/** The error's own 4xx or 5xx status, if it has one. */
-export function statusOf(error: unknown): number | undefined {
-  const { status, statusCode } = Object(error) as { status?: unknown; statusCode?: unknown };
-  return [status, statusCode].find(
-    (code): code is number => Number.isInteger(code) && Number(code) >= 400 && Number(code) < 600,
-  );
 }
 
 const isHttp2 = (res: ServerResponse): boolean => res.req?.httpVersionMajor === 2;

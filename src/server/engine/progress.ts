@@ -1,3 +1,4 @@
+import { isAbort } from './errors';
 import { slot } from './record';
 import type { Res } from './types';
 
@@ -14,6 +15,8 @@ export class Progress {
   working = true;
   /** A timeout has answered, so nothing more may start. */
   timedOut = false;
+  /** Why `req.abortSignal` has fired, if it has. */
+  abortReason: unknown = undefined;
   /** Each is called when work may have ended. */
   readonly watchers: (() => void)[] = [];
 
@@ -27,6 +30,11 @@ export class Progress {
   stop(): void {
     this.working = false;
     this.changed();
+  }
+
+  /** Whether `error` only says that the work has obeyed `req.abortSignal`. That is no failure to report. */
+  isOwnAbort(error: unknown): boolean {
+    return this.abortReason !== undefined && isAbort(error, this.abortReason);
   }
 
   changed(): void {

@@ -10,7 +10,10 @@ export const AMBIGUOUS = Symbol('ambiguous');
 
 /** Node keeps the first of a repeated `Authorization`, and joins other repeats with commas. */
 export function readHeader(req: IncomingMessage, name: string): string | typeof AMBIGUOUS {
-  const sent = req.headersDistinct?.[name] ?? [];
+  const { rawHeaders = [] } = req;
+  const sent = rawHeaders.filter(
+    (_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name,
+  );
   if (new Set(sent).size > 1) return AMBIGUOUS;
   // `req.headers` has the last word, since earlier middleware may have set it.
   const value = String(req.headers[name] ?? '');

@@ -1,9 +1,10 @@
-import fresh from 'fresh';
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { listOf } from '../../core/options';
 import { aHeaderValue, aString, aToken } from '../../shared/rules';
 import type { Entry } from '../../shared/shelf';
 import { applyChanges, type HeaderChange } from '../response/headers';
+import { isCurrent, makeNotModified } from './conditions';
+import { hasNonce } from './sharing';
 
 /**
  * A stored 200 reply. If it varies, the request's own key holds a pointer, which has `vary` and no
@@ -40,21 +41,16 @@ export const isStored = ({ storedAt, headers, vary }: Record<string, unknown>): 
   Array.isArray(headers) &&
   headers.every(isChange);
 
-function isCurrent(asked: IncomingHttpHeaders, res: ServerResponse): boolean {
-  if (!asked['if-none-match'] && !asked['if-modified-since']) return false;
-  const { etag, 'last-modified': modified } = res.getHeaders();
-  return fresh(asked, { etag, 'last-modified': modified });
-}
+/** A store may hold a reply with a nonce, which format 1 allows. */
+export const mayReplay = ({ headers }: Stored): boolean =>
+  !hasNonce((wanted) => headers.find(([name]) => name === wanted)?.[1]);
 
 export function replay(stored: Stored, req: IncomingMessage, res: ServerResponse): void {
   applyChanges(res, stored.headers);
-  const age = Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000));
-  if (isCurrent(req.headers, res)) {
-    res.removeHeader('Content-Type');
-    res.writeHead(304, { Age: age, 'X-Cache': 'HIT' });
-    res.end();
-  } else {
-    res.writeHead(200, { Age: age, 'X-Cache': 'HIT', 'Content-Length': stored.body.length });
-    res.end(stored.body);
-  }
+  res.setHeader('Age', Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000)));
+  res.setHeader('X-Cache', 'HIT');
+  res.setHeader('Content-Length', stored.body.length);
+  res.statusCode = 200;
+  if (isCurrent(req.headers, res)) makeNotModified(res);
+  res.end(res.statusCode === 200 && req.method === 'GET' ? stored.body : undefined);
 }

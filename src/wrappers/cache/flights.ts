@@ -1,3 +1,4 @@
+import { NativePromise } from '../../core/natives';
 import type { Stored } from './entry';
 
 /** How long a request waits for another's reply before it runs the handler itself. */
@@ -19,12 +20,12 @@ export class Flight {
     private readonly all: Map<string, Flight>,
     private readonly key: string,
   ) {
-    this.landed = new Promise((resolve) => (this.resolve = resolve));
+    this.landed = new NativePromise((resolve) => (this.resolve = resolve));
     all.set(key, this);
   }
 
   follow(): Promise<Landing> {
-    if (++this.followers > MAX_FOLLOWERS) return Promise.resolve('unshareable');
+    if (++this.followers > MAX_FOLLOWERS) return NativePromise.resolve('unshareable');
     this.timer ??= setTimeout(() => this.land('unshareable'), MAX_WAIT_MS).unref();
     return this.landed;
   }

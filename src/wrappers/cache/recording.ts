@@ -1,85 +1,80 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { progressOf, watchFallThrough } from '../../server/engine';
-import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
-import { errorOf } from '../problem';
+import { currentHold, progressOf, watchFallThrough } from '../../server/engine';
+import { membersOf } from '../../shared/header-values';
 import { changesSince, snapshotHeaders, type HeaderChange } from '../response/headers';
-import { Observer } from '../response/observe';
-import { copyOf } from '../response/patch';
+import { copyOf, sizeOf } from '../response/patch';
+import { tapOf, type Watcher } from '../response/tap';
 import type { Stored } from './entry';
+import { isShareable, sharedLifetimeMs, userOf } from './sharing';
 
 /** These describe one exchange, and not the reply. */
 const NOT_STORED =
   /^(?:connection|keep-alive|transfer-encoding|upgrade|trailer|date|age|content-length|x-cache|x-request-id)$/;
 
-export const userOf = (req: IncomingMessage): unknown => (req as { user?: unknown }).user;
-
 /** Copies a response as it goes to the client, for as long as it might be stored. */
-export class Recording {
+export class Recording implements Watcher {
+  /** Whether the code below ended the response while it was open. */
+  ended = false;
   private chunks: Buffer[] | undefined = [];
+  private size = 0;
   private headers: HeaderChange[] | undefined;
   private declaredLength = NaN;
-  private readonly seen: Observer;
   private readonly isForSomeone: () => boolean;
 
   /** `onRefused` is called as soon as it is clear that the response will not be stored. */
   constructor(
     req: IncomingMessage,
     private readonly res: ServerResponse,
-    maxBytes: number,
-    onRefused: () => void,
+    private readonly maxBytes: number,
+    private readonly onRefused: () => void,
   ) {
+    const progress = progressOf(res);
     const before = {
       headers: snapshotHeaders(res),
-      admissions: progressOf(res).admissions,
+      admissions: progress.admissions,
       user: userOf(req),
     };
     const fellThrough = watchFallThrough(req, res);
     this.isForSomeone = () =>
-      progressOf(res).admissions !== before.admissions ||
-      userOf(req) !== before.user ||
-      fellThrough();
-    const refuse = (): void => {
-      this.chunks = undefined;
-      onRefused();
-    };
+      progress.admissions !== before.admissions || userOf(req) !== before.user || fellThrough();
     // Hooks run innermost first, so this one sees what was set below and nothing from above.
     onHeaders(res, () => {
       this.headers = changesSince(res, before.headers).filter(([name]) => !NOT_STORED.test(name));
       this.declaredLength = Number(res.getHeader('Content-Length'));
-      if (!this.mayStore()) refuse();
+      if (res.statusCode !== 200 || !isShareable(res) || this.isForSomeone()) this.refuse();
     });
-    this.seen = new Observer(res, (chunk, encoding) => {
-      if (this.seen.bytes > maxBytes) refuse();
-      this.chunks?.push(copyOf(chunk, encoding));
-    });
+    tapOf(res).watchers.push(this);
   }
 
-  get ended(): boolean {
-    return this.seen.ended;
+  onWrite(chunk: unknown, encoding: unknown): void {
+    this.size += sizeOf(chunk, encoding);
+    if (this.size > this.maxBytes) this.refuse();
+    this.chunks?.push(copyOf(chunk, encoding));
   }
 
-  /** The reply, if it is complete and may be shared. */
+  onEnd(wasOpen: boolean): void {
+    this.ended ||= wasOpen;
+  }
+
+  /**
+   * The reply, if it is complete and may be shared. Only the headers that went to the client can say
+   * so, since what is above may add a cookie at the last moment. It may also have sent a 304.
+   */
   finish(ttlMs: number): Stored | undefined {
-    const { chunks, headers, declaredLength, seen, res } = this;
-    const whole = seen.ended && (Number.isNaN(declaredLength) || declaredLength === seen.bytes);
-    if (!chunks || !headers || !whole || !this.mayStore()) return undefined;
+    const { chunks, headers, declaredLength, res } = this;
+    const whole = this.ended && (Number.isNaN(declaredLength) || declaredLength === this.size);
+    const sent = res.headersSent && !currentHold.get(res) && [200, 304].includes(res.statusCode);
+    if (!chunks || !headers || !whole || !sent) return undefined;
+    if (!isShareable(res) || this.isForSomeone()) return undefined;
     const storedAt = Date.now();
+    const expiresAt = storedAt + Math.min(ttlMs, sharedLifetimeMs(res));
     const vary = [...new Set(membersOf(res.getHeader('Vary')))].sort();
-    return { storedAt, expiresAt: storedAt + ttlMs, headers, vary, body: Buffer.concat(chunks) };
+    return { storedAt, expiresAt, headers, vary, body: Buffer.concat(chunks) };
   }
 
-  private mayStore(): boolean {
-    const { res } = this;
-    return (
-      res.statusCode === 200 &&
-      errorOf(res) === undefined &&
-      !res.hasHeader('Set-Cookie') &&
-      !res.hasHeader('Trailer') &&
-      !hasDirective(res.getHeader('Cache-Control'), 'no-store', 'private', 'no-cache') &&
-      !membersOf(res.getHeader('Vary')).includes('*') &&
-      !isEventStream(res.getHeader('Content-Type')) &&
-      !this.isForSomeone()
-    );
+  private refuse(): void {
+    this.chunks = undefined;
+    this.onRefused();
   }
 }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { isClosed, isUpgraded, onClose } from '../../server/engine';
-import { errorOf } from '../problem';
+import { errorOf } from '../answered-error';
 import { sizeOf } from './patch';
 import { tapOf, type Watcher } from './tap';
 
@@ -19,19 +19,15 @@ export class Observer implements ObservedResponse, Watcher {
   private started = false;
   private cut = false;
   /** Whether `end` was called while the connection was open. */
-  ended = false;
+  private ended = false;
 
-  constructor(
-    private readonly res: ServerResponse,
-    private readonly onChunk?: (chunk: unknown, encoding: unknown) => void,
-  ) {
+  constructor(private readonly res: ServerResponse) {
     tapOf(res).watchers.push(this);
   }
 
   onWrite(chunk: unknown, encoding: unknown): void {
     this.started = true;
     this.written += sizeOf(chunk, encoding);
-    this.onChunk?.(chunk, encoding);
   }
 
   onEnd(wasOpen: boolean): void {

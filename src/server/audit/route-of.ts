@@ -1,0 +1,56 @@
+/** The full pattern of the route that a request has reached, which Express does not keep. */
+import type { Req } from '../engine';
+import { read } from './handles';
+import { HIDDEN, showPath, type Segment } from './paths';
+import { walk } from './walk';
+
+interface App {
+  parent?: App;
+  /** The pattern at which it is mounted. */
+  path?(): string;
+}
+
+type Paths = Map<unknown, (readonly Segment[])[]>;
+
+const known = new WeakMap<App, Paths>();
+
+/** A router may be mounted at several paths. An app is read again for a route that is new to us. */
+function pathsOf(app: App, route: unknown): (readonly Segment[])[] {
+  const paths: Paths = known.get(app) ?? new Map<unknown, never>();
+  known.set(app, paths);
+  if (!paths.has(route)) {
+    const found: Paths = new Map([[route, []]]);
+    for (const { route: each, segments } of walk(read(app))) {
+      found.set(each, [...(found.get(each) ?? []), segments]);
+    }
+    for (const [each, all] of found) paths.set(each, all);
+  }
+  return paths.get(route) ?? [];
+}
+
+function fits(segments: readonly Segment[], words: readonly string[]): boolean {
+  for (const [index, { kind, text }] of segments.entries()) {
+    if (kind === 'other') return true;
+    if (kind === 'literal' && text.toLowerCase() !== words[index]) return false;
+  }
+  return segments.length === words.length;
+}
+
+const wordsOf = (path: string): string[] => path.toLowerCase().split('/').filter(Boolean);
+
+/** Such as `/shops/:shop/books/:id`. A part that Express hides reads `<hidden>`. */
+export function routeOf(req: Req & { originalUrl?: string }): string | undefined {
+  const route = req.route as { path?: string | RegExp } | undefined;
+  if (route?.path === undefined) return undefined;
+  const apps: App[] = [];
+  for (let app = req.app as App | undefined; app; app = app.parent) apps.unshift(app);
+  for (const app of apps) {
+    const paths = pathsOf(app, route);
+    if (paths[0] === undefined) continue;
+    const prefix = app.path?.().replace(/\/+$/, '') ?? '';
+    const [path = ''] = (req.originalUrl ?? '').split('?', 1);
+    const fitting = paths.find((each) => fits(each, wordsOf(path).slice(wordsOf(prefix).length)));
+    return (prefix + showPath(fitting ?? paths[0])).replace(/(?<=.)\/$/, '');
+  }
+  return `/${HIDDEN}${String(route.path)}`;
+}

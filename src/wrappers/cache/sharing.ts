@@ -1,0 +1,42 @@
+/** Which requests and replies are one user's own. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { progressOf } from '../../server/engine';
+import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
+import { isSecret } from '../../shared/redact';
+import { errorOf } from '../answered-error';
+
+/** Headers by which a proxy says who the caller is. Browsers send `User-Agent` and `Sec-Fetch-User`. */
+const IDENTITY =
+  /^(?!sec-).*(?:^|[-_])(?:cookie|user(?!-agent)|user(?:id|name|info)|email|principal|identity|oidc|cert)(?:[-_]|$)/;
+
+export const userOf = (req: IncomingMessage): unknown => (req as { user?: unknown }).user;
+
+export const isPersonal = (req: IncomingMessage, res: ServerResponse): boolean =>
+  progressOf(res).admissions > 0 ||
+  Boolean(userOf(req)) ||
+  Object.keys(req.headers).some((name) => IDENTITY.test(name) || isSecret(name));
+
+const POLICIES = ['content-security-policy', 'content-security-policy-report-only'];
+
+/** A nonce is for one reply, and its page has to have the same one. */
+export const hasNonce = (valueOf: (name: string) => unknown): boolean =>
+  POLICIES.some((name) => /'nonce-/i.test(String(valueOf(name))));
+
+/** Whether the headers, as they are now, let the reply go to others. */
+export const isShareable = (res: ServerResponse): boolean =>
+  errorOf(res) === undefined &&
+  !res.hasHeader('Set-Cookie') &&
+  !res.hasHeader('Trailer') &&
+  !hasNonce((name) => res.getHeader(name)) &&
+  !hasDirective(res.getHeader('Cache-Control'), 'no-store', 'private', 'no-cache') &&
+  sharedLifetimeMs(res) > 0 &&
+  !membersOf(res.getHeader('Vary')).includes('*') &&
+  !isEventStream(res.getHeader('Content-Type'));
+
+/** What `s-maxage` allows. One that cannot be read allows nothing. */
+export function sharedLifetimeMs(res: ServerResponse): number {
+  const limits = membersOf(res.getHeader('Cache-Control'))
+    .filter((member) => hasDirective(member, 's-maxage'))
+    .map((member) => Number(/^s-maxage\s*=\s*"?(\d+)"?$/.exec(member)?.[1] ?? 0));
+  return Math.min(...limits) * 1000;
+}

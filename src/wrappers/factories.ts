@@ -1,0 +1,19 @@
+/** The functions that make wrappers, which start-up refuses if they are passed uncalled. */
+export { allowMethods } from './allow-methods';
+export { anyOf } from './auth/any-of';
+export { apiKey } from './auth/api-key';
+export { authorize } from './auth/authorize';
+export { basicAuth } from './auth/basic-auth';
+export { bearerAuth } from './auth/bearer-auth';
+export { cache } from './cache/cache';
+export { classic } from './classic';
+export { concurrencyLimit } from './concurrency-limit';
+export { formatProblems } from './format-problems';
+export { logger } from './logger';
+export { recover } from './recover';
+export { requestId } from './request-id';
+export { requireContentType } from './require-content-type';
+export { resource } from './resource';
+export { setHeaders } from './set-headers';
+export { timeout } from './timeout';
+export { validate } from './validate';

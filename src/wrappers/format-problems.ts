@@ -1,0 +1,28 @@
+import { aFunction, checkArgument } from '../core/options';
+import type { Request, Response, Wrapper } from '../server/types';
+import { always } from './after';
+import { problemFormat, type Problem } from './problem';
+import { stock } from './stock';
+
+/**
+ * Has `render` write the body of every refusal and recovered failure below it. The status and the
+ * headers are set, but for `Content-Type`. If `render` fails, the usual problem JSON is sent.
+ *
+ * @example
+ * const ours = formatProblems(({ status, title }, req, res) => res.json({ code: status, error: title }));
+ * const noAuth = new Chain(ours).extend(classic());
+ */
+export function formatProblems(
+  render: (problem: Problem, req: Request, res: Response) => unknown,
+): Wrapper {
+  checkArgument('formatProblems', 'render', render, aFunction);
+  const wrapper: Wrapper = (next) => (req, res) => {
+    const outer = problemFormat.get(res);
+    problemFormat.set(res, (problem) => render(problem, req, res));
+    return always(
+      () => next(req, res),
+      () => problemFormat.set(res, outer),
+    );
+  };
+  return stock(wrapper, { name: 'formatProblems' });
+}
