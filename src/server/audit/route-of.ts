@@ -36,7 +36,8 @@ function fits(segments: readonly Segment[], words: readonly string[]): boolean {
   return segments.length === words.length;
 }
 
-const wordsOf = (path: string): string[] => path.toLowerCase().split('/').filter(Boolean);
+const wordsOf = (path: string): string[] =>
+  path.replace(/\?.*/, '').toLowerCase().split('/').filter(Boolean);
 
 /** Such as `/shops/:shop/books/:id`. A part that Express hides reads `<hidden>`. */
 export function routeOf(req: Req & { originalUrl?: string }): string | undefined {
@@ -48,8 +49,8 @@ export function routeOf(req: Req & { originalUrl?: string }): string | undefined
     const paths = pathsOf(app, route);
     if (paths[0] === undefined) continue;
     const prefix = app.path?.().replace(/\/+$/, '') ?? '';
-    const [path = ''] = (req.originalUrl ?? '').split('?', 1);
-    const fitting = paths.find((each) => fits(each, wordsOf(path).slice(wordsOf(prefix).length)));
+    const words = (): string[] => wordsOf(req.originalUrl ?? '').slice(wordsOf(prefix).length);
+    const fitting = paths.length > 1 ? paths.find((each) => fits(each, words())) : undefined;
     return (prefix + showPath(fitting ?? paths[0])).replace(/(?<=.)\/$/, '');
   }
   return `/${HIDDEN}${String(route.path)}`;

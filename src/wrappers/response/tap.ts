@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { isClosed, slot } from '../../server/engine';
-import { acknowledge, methodsOf, type Method } from './patch';
+import { acknowledge, methodsOf, type Patchable } from './patch';
 
 export interface Watcher {
   /** A chunk, from `write` or `end`, has gone on to an open response. */
@@ -17,42 +17,47 @@ export class Tap {
   private ended = false;
   /** Whether `end` is on the stack. In HTTP/2, and in some mocks, it gives its chunk to `write`. */
   private ending = false;
-  private readonly write: Method;
-  private readonly end: Method;
+  private readonly beneath: Pick<Patchable, 'write' | 'end'>;
+  private readonly patches: Pick<Patchable, 'write' | 'end'>;
 
   constructor(private readonly res: ServerResponse) {
-    const methods = methodsOf(res);
-    const { write, end } = methods;
-    methods.write = this.write = (...args) => {
-      if (this.muted) return (acknowledge(args), false);
-      const open = !this.ending && this.isOpen;
-      const result = write.apply(res, args);
-      if (open) for (const watcher of this.watchers) watcher.onWrite?.(args[0], args[1]);
-      return result;
-    };
-    methods.end = this.end = (...args) => {
-      const open = this.isOpen;
-      let result: unknown = res;
-      this.ending = true;
-      try {
-        if (this.muted) acknowledge(args);
-        else result = end.apply(res, args);
-      } finally {
-        this.ending = false;
-      }
-      this.ended = true;
-      for (const watcher of this.watchers) {
-        if (open) watcher.onWrite?.(args[0], args[1]);
-        watcher.onEnd(open);
-      }
-      return result;
-    };
+    const { write, end } = methodsOf(res);
+    this.beneath = { write, end };
+    // V8 takes `res.end = () => ...` to be long-lived, and would keep the whole request as long.
+    this.patches = { write: this.write.bind(this), end: this.end.bind(this) };
+    Object.assign(res, this.patches);
   }
 
   /** Whether it is the first to see what is written to `res`. */
   isOnTopOf(res: ServerResponse): boolean {
     const { write, end } = methodsOf(res);
-    return res === this.res && write === this.write && end === this.end;
+    return res === this.res && write === this.patches.write && end === this.patches.end;
+  }
+
+  private write(...args: unknown[]): unknown {
+    if (this.muted) return (acknowledge(args), false);
+    const open = !this.ending && this.isOpen;
+    const result = this.beneath.write.apply(this.res, args);
+    if (open) for (const watcher of this.watchers) watcher.onWrite?.(args[0], args[1]);
+    return result;
+  }
+
+  private end(...args: unknown[]): unknown {
+    const open = this.isOpen;
+    let result: unknown = this.res;
+    this.ending = true;
+    try {
+      if (this.muted) acknowledge(args);
+      else result = this.beneath.end.apply(this.res, args);
+    } finally {
+      this.ending = false;
+    }
+    this.ended = true;
+    for (const watcher of this.watchers) {
+      if (open) watcher.onWrite?.(args[0], args[1]);
+      watcher.onEnd(open);
+    }
+    return result;
   }
 
   private get isOpen(): boolean {

@@ -50,7 +50,7 @@ class Work implements Watcher {
       this.progress.changed();
     });
     const destroy = res.destroy?.bind(res);
-    res.destroy = (error) => (this.onEnd(), destroy(error));
+    Object.assign(res, { destroy: (error?: Error) => (this.onEnd(), destroy(error)) });
     if (!isSent(res)) onClose(res, () => this.startGrace());
   }
 
