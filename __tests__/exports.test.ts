@@ -16,7 +16,7 @@ test.each([
   [
     'chainware/client',
     client,
-    'ClientChain apiKey basicAuth bearerAuth cache compress intercept logger retry roundRobin setHeaders throttle timeout userAgent',
+    'ClientChain apiKey basicAuth bearerAuth cache compress defaultHeaders idleTimeout intercept logger retry roundRobin setHeaders throttle timeout userAgent',
   ],
 ])('%s exports these names, each of which is a promise to keep', (_entry, module, names) => {
   expect(Object.keys(module).sort()).toEqual(names.split(' '));

@@ -3,7 +3,12 @@ const assert = require('node:assert/strict');
 const os = require('node:os');
 const { ROUNDS } = require('./compare');
 
-const parts = { ...require('./requests'), ...require('./types'), ...require('./audit') };
+const parts = {
+  ...require('./requests'),
+  ...require('./calls'),
+  ...require('./types'),
+  ...require('./audit'),
+};
 
 async function main() {
   const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);

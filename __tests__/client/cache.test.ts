@@ -87,7 +87,7 @@ describe.each([
     [{ cache: 'no-cache' }, '1 2 2'],
     [{ headers: { 'Cache-Control': 'No-Cache' } }, '1 2 2'],
     [{ headers: { Range: 'bytes=0-' } }, '1 2 1'],
-    [{ headers: { 'Accept-Language': 'fr' } }, '1 2 3'],
+    [{ headers: { 'Accept-Language': 'fr' } }, '1 2 1'],
     [{ method: 'POST' }, '1 2 3'],
   ])('a request with %j between two plain ones gives %s', async (init, expected) => {
     expect(

@@ -7,7 +7,16 @@ import { gunzipSync } from 'node:zlib';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { afterTest } from '../helpers/cleanup';
-import { bodies, client, deadOrigin, streamOf, text, upstream } from '../helpers/upstream';
+import { nextWarning } from '../helpers/process';
+import {
+  bodies,
+  client,
+  deadOrigin,
+  streamOf,
+  text,
+  upstream,
+  hidesDispatcher,
+} from '../helpers/upstream';
 import { turn } from '../helpers/wait';
 
 const {
@@ -106,7 +115,8 @@ test('dispatcher survives retries, redirects and rewritten requests, and stays w
   await send(url, { dispatcher });
   await send(new Request(url, { dispatcher }));
   await send(url);
-  expect(dispatch).toHaveBeenCalledTimes(4);
+  expect(dispatch).toHaveBeenCalledTimes(hidesDispatcher ? 3 : 4);
+  if (hidesDispatcher) expect((await nextWarning()).code).toBe('CHAINWARE_DISPATCHER_UNREADABLE');
 });
 
 describe('as with plain fetch', () => {

@@ -40,8 +40,10 @@ test.each(pages)('the links in %s lead somewhere', (page) => {
 });
 
 test.each(samples)('$key does what it says', async ({ key, code }) => {
-  // A check is a function, or an object with the names to give the sample first.
-  const { check = checks[key], prepare } = checks[key];
+  // A check is a function, or an object with the names to give the sample first. A sample that patches
+  // the process is left to `apart`, which runs it in one of its own.
+  const { check = checks[key], prepare, apart } = checks[key];
+  if (apart) return apart(code);
   const scope = await run(code, await prepare?.());
   await check(await listen(scope.app), scope, code);
 });

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import ts from 'typescript';
+import { start } from '../helpers/child';
 import { root } from '../helpers/compile';
 import { given } from './given';
 
@@ -46,4 +47,16 @@ export async function run(code, overrides = {}) {
   const body = `return (async () => { ${outputText}\nreturn { ${names} }; })();`;
   const sample = new Function('require', 'exports', ...Object.keys(scope), body);
   return { ...scope, ...(await sample(require, {}, ...Object.values(scope))) };
+}
+
+/** Runs code in a process of its own, against the build, and returns what it gave to `log`. */
+export async function runApart(code) {
+  const { outputText } = ts.transpileModule(code, {
+    compilerOptions: { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 },
+  });
+  const script = `const logged = [], log = (entry) => logged.push(entry);
+    (async () => { ${outputText}\nconsole.log(JSON.stringify(logged)); process.exit(); })();`;
+  const { exited, output } = start(process.execPath, ['--no-warnings', '-e', script]);
+  expect([await exited, output()]).toEqual([0, expect.stringMatching(/^\[/)]);
+  return JSON.parse(output());
 }

@@ -48,3 +48,6 @@ export const bodies = [
   ],
   ['a stream', () => streamOf('é ', 'book'), 'é book'],
 ];
+
+/** From Node 24 on, a Request's dispatcher is a private field. */
+export const hidesDispatcher = Number(process.versions.node.split('.')[0]) >= 24;

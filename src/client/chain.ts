@@ -2,6 +2,7 @@ import { isFactory, notesOf, hasNotes, type Link } from '../core/annotations';
 import { wrap, type Dialect } from '../core/checks';
 import { describe, mistake } from '../core/errors';
 import { List, type NotAwaited } from '../core/list';
+import { noteBelow, stockBelow } from './below';
 import { asFetch, asTransport, guard } from './edges';
 import type { Interceptor, Transport } from './types';
 
@@ -56,11 +57,16 @@ export const ClientChain = class ClientChain extends List {
         `then() needs fetch or another transport, but got ${typeof last === 'function' ? 'an interceptor' : describe(last)}.`,
       );
     }
-    return asFetch(
-      this.members.reduceRight<Transport>(
-        (next, member, index) => guard(notesOf(member).name, wrap(dialect, member, index, next)),
-        guard('the transport', asTransport(last as typeof fetch)),
-      ),
-    );
+    const transport = guard('the transport', asTransport(last as typeof fetch));
+    const layer = (next: Transport, member: Link, index: number): Transport => {
+      const { name, stock } = notesOf(member);
+      const below = stockBelow(next);
+      return noteBelow(
+        guard(name, wrap(dialect, member, index, next)),
+        below && stock ? [stock, ...below] : undefined,
+      );
+    };
+    const isFetch = last === globalThis.fetch && last.name === 'fetch';
+    return asFetch(this.members.reduceRight(layer, noteBelow(transport, isFetch ? [] : undefined)));
   }
 } as unknown as new (...interceptors: Interceptor[]) => ClientChain;

@@ -8,15 +8,24 @@ import { intercept } from './intercept';
 import { logger } from './logger';
 import { retry } from './retry';
 import { roundRobin } from './round-robin';
-import { setHeaders, userAgent } from './set-headers';
+import { defaultHeaders, setHeaders, userAgent } from './set-headers';
 import { throttle } from './throttle';
-import { timeout } from './timeout';
+import { idleTimeout, timeout } from './timeout';
 
-markFactories(apiKey, basicAuth, bearerAuth, cache, compress, intercept, logger);
-markFactories(retry, roundRobin, setHeaders, throttle, timeout, userAgent);
+markFactories(
+  apiKey,
+  basicAuth,
+  bearerAuth,
+  cache,
+  compress,
+  defaultHeaders,
+  idleTimeout,
+  intercept,
+);
+markFactories(logger, retry, roundRobin, setHeaders, throttle, timeout, userAgent);
 
-export { apiKey, basicAuth, bearerAuth, cache, compress, intercept, logger };
-export { retry, roundRobin, setHeaders, throttle, timeout, userAgent };
+export { apiKey, basicAuth, bearerAuth, cache, compress, defaultHeaders, idleTimeout, intercept };
+export { logger, retry, roundRobin, setHeaders, throttle, timeout, userAgent };
 export type { CacheStore } from '../shared/shelf';
 export { ClientChain, type AwaitedClientChain } from './chain';
 export type { LogEntry } from './logger';

@@ -1,5 +1,5 @@
+import { note } from '../core/annotations';
 import { aFunction, checkArgument } from '../core/options';
-import { stock } from './stock';
 import type { Interceptor } from './types';
 
 interface Exchange {
@@ -20,8 +20,7 @@ export function intercept(
   handle: (exchange: Exchange) => Response | Promise<Response>,
 ): Interceptor {
   checkArgument('intercept', 'the argument', handle, aFunction);
-  return stock(
-    handle.name || 'intercept',
-    (next) => async (request) => handle({ request, proceed: (other = request) => next(other) }),
-  );
+  const interceptor: Interceptor = (next) => async (request) =>
+    handle({ request, proceed: (other = request) => next(other) });
+  return note(interceptor, { name: handle.name || 'intercept', side: 'client' });
 }

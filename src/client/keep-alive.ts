@@ -2,10 +2,11 @@
  * Node links a Request's signal to its source only weakly. If a Request in the middle of a chain were
  * collected, an abort would never arrive, so each lives as long as what was made from it.
  */
-const kept = new WeakMap<object, unknown>();
+const KEPT = Symbol('chainware.kept');
 
 export function keepAlive<T extends object>(holder: T, source: unknown): T {
-  kept.set(holder, [kept.get(holder), source]);
+  if (!Object.hasOwn(holder, KEPT)) Reflect.defineProperty(holder, KEPT, { value: [] });
+  (holder as { [KEPT]?: unknown[] })[KEPT]?.push(source);
   return holder;
 }
 

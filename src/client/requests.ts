@@ -1,6 +1,9 @@
+import { isUint8Array } from 'node:util/types';
+import { dispatcherOf, heirs } from './dispatcher';
 import { keepAlive } from './keep-alive';
 
 type Changes = Pick<RequestInit, 'method' | 'headers' | 'body' | 'signal' | 'redirect'> & {
+  cache?: Request['cache'];
   url?: string;
 };
 
@@ -24,9 +27,15 @@ export const FIELDS = [
  * requires.
  */
 export function derive(request: Request, { url, ...changes }: Changes): Request {
-  // The constructor forgets the referrer once it is given any option, so all are spelled out.
-  const fields = Object.fromEntries(FIELDS.map((name) => [name, request[name]]));
-  const copy = new Request(url ?? request, { ...fields, duplex: 'half', ...changes });
+  // The constructor forgets the referrer once it is given any option.
+  const names = url === undefined ? (['referrer', 'referrerPolicy'] as const) : FIELDS;
+  const init: RequestInit = Object.fromEntries(names.map((name) => [name, request[name]]));
+  Object.assign(init, changes, { duplex: 'half' });
+  if (url !== undefined) init.dispatcher = dispatcherOf(request);
+  // Node's fetch cannot send bytes a second time, as a 307 needs, but it can a Blob.
+  if (isUint8Array(init.body)) init.body = new Blob([init.body]);
+  const copy = new Request(url ?? request, init);
+  if (url === undefined && heirs.has(request)) heirs.add(copy);
   return keepAlive(copy, request);
 }
 
@@ -36,10 +45,10 @@ export function withHeaders(
   changes: Record<string, string | undefined>,
   more: Changes = {},
 ): Request {
-  const headers = new Headers(request.headers);
+  const copy = derive(request, more);
   for (const [name, value] of Object.entries(changes)) {
-    if (value === undefined) headers.delete(name);
-    else headers.set(name, value);
+    if (value === undefined) copy.headers.delete(name);
+    else copy.headers.set(name, value);
   }
-  return derive(request, { ...more, headers });
+  return copy;
 }

@@ -1,22 +1,44 @@
-import { checkOptions, optional, rule } from '../core/options';
-import { aWholeNumber } from '../shared/rules';
+import { aFunction, checkOptions, listOf, optional, rule } from '../core/options';
+import { notify } from '../shared/callbacks';
+import { aToken, aWholeNumber } from '../shared/rules';
 import { BodyCopy, replayRules, type ReplayOptions } from './body-copy';
 import { derive } from './requests';
 import { discard } from './responses';
-import { within } from './scope';
+import { forBalancing } from './scope';
 import { stock } from './stock';
 import type { Interceptor, Transport } from './types';
 import { wait } from './waiting';
+
+/** How an attempt went: it has a `response` or an `error`. */
+interface Attempt {
+  request: Request;
+  /** To read its body, clone it. */
+  response?: Response;
+  error?: unknown;
+  /** The first is 1. */
+  attempt: number;
+}
 
 export interface RetryOptions extends ReplayOptions {
   /** In all, the first included. Default: 3. */
   attempts?: number;
   /** The longest first wait. It doubles each time, up to 10 s. Default: 200. */
   baseDelayMs?: number;
+  /** Default: 408, 429, 500, 502, 503 and 504. */
+  statuses?: readonly number[];
+  /** Default: the idempotent ones. A request with an `Idempotency-Key` is retried whatever its method. */
+  methods?: readonly string[];
+  /**
+   * Has the last word on each attempt but the last, for the requests that `methods` allows. `undefined`
+   * leaves it to `statuses` and the usual errors.
+   */
+  shouldRetry?: (attempt: Attempt) => boolean | undefined | Promise<boolean | undefined>;
+  /** Hears of each retry, before the wait. It is not waited for. */
+  onRetry?: (attempt: Attempt & { delayMs: number }) => unknown;
 }
 
-const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'QUERY']);
-const STATUSES = new Set([408, 429, 500, 502, 503, 504]);
+const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'QUERY'];
+const STATUSES = [408, 429, 500, 502, 503, 504];
 const MAX_BACKOFF_MS = 10_000;
 const MAX_RETRY_AFTER_MS = 60_000;
 
@@ -44,8 +66,8 @@ function retryAfterMs(response: Response): number | undefined {
 }
 
 /**
- * Tries again after a network error, a timeout below it, 408, 429, 500, 502, 503 or 504. It retries
- * only idempotent methods and requests with an `Idempotency-Key`.
+ * Tries again after a network error, a timeout below it, 408, 429, 500, 502, 503 or 504. By default
+ * it retries only idempotent methods and requests with an `Idempotency-Key`.
  *
  * @example
  * new ClientChain(timeout(10_000), retry({ attempts: 5 }), timeout(2_000));
@@ -56,43 +78,73 @@ export function retry(options: RetryOptions = {}): Interceptor {
     baseDelayMs: optional(
       rule('a number of milliseconds', (ms) => Number.isFinite(ms) && Number(ms) >= 0),
     ),
+    statuses: optional(
+      listOf(
+        rule(
+          'an HTTP status',
+          (status) => typeof status === 'number' && /^[2-5]\d\d$/.test(`${status}`),
+        ),
+      ),
+    ),
+    methods: optional(listOf(aToken)),
+    shouldRetry: optional(aFunction),
+    onRetry: optional(aFunction),
     ...replayRules,
   });
-  const { attempts = 3, baseDelayMs = 200, maxBodyBytes } = options;
+  const { attempts = 3, baseDelayMs = 200, maxBodyBytes, shouldRetry, onRetry } = options;
+  const statuses = new Set(options.statuses ?? STATUSES);
+  const methods = new Set((options.methods ?? IDEMPOTENT).map((method) => method.toUpperCase()));
 
   const backoff = (attempt: number): number =>
     Math.min(MAX_BACKOFF_MS, baseDelayMs * 2 ** Math.min(attempt - 1, 30)) *
     (0.5 + Math.random() / 2);
 
+  /** The wait and the body for another attempt, or nothing if there is to be none. */
+  async function planRetry(
+    outcome: Attempt,
+    copy: BodyCopy,
+  ): Promise<{ delayMs: number; body: Uint8Array | null } | undefined> {
+    const { request, response, error, attempt } = outcome;
+    if (request.signal.aborted) return undefined;
+    const usual = response ? statuses.has(response.status) : isTransient(error);
+    if (!((await shouldRetry?.(outcome)) ?? usual)) return undefined;
+    const delayMs = (response && retryAfterMs(response)) ?? backoff(attempt);
+    const body = delayMs > MAX_RETRY_AFTER_MS ? undefined : await copy.whole();
+    return body === undefined ? undefined : { delayMs, body };
+  }
+
   async function send(next: Transport, request: Request, copy: BodyCopy): Promise<Response> {
-    // Each attempt gets a Request of its own, which the layers below may change.
-    let attempt = derive(request, {});
-    for (let count = 1; count < attempts; count += 1) {
-      let response: Response | undefined;
-      let error: unknown;
+    // The layers below may change a Request's headers, and each attempt starts from the same ones.
+    const headers = [...request.headers];
+    let sent = request;
+    for (let attempt = 1; attempt < attempts; attempt += 1) {
+      const outcome: Attempt = { request, attempt };
       try {
-        response = await next(attempt);
-        if (!STATUSES.has(response.status)) return response;
-      } catch (thrown) {
-        if (request.signal.aborted || !isTransient(thrown)) throw thrown;
-        error = thrown;
+        outcome.response = await next(sent);
+      } catch (error) {
+        outcome.error = error;
       }
-      const delay = (response && retryAfterMs(response)) ?? backoff(count);
-      const body = delay > MAX_RETRY_AFTER_MS ? undefined : await copy.whole();
-      if (body === undefined) return response ?? Promise.reject(error);
+      const { response, error } = outcome;
+      const again = await planRetry(outcome, copy).catch((failure) => {
+        if (response) discard(response);
+        throw failure;
+      });
+      if (again === undefined) return response ?? Promise.reject(error);
+      const { delayMs, body } = again;
+      notify("retry()'s onRetry", () => onRetry?.({ ...outcome, delayMs }));
       if (response) discard(response);
-      await wait(delay, request.signal);
-      attempt = derive(request, { body });
+      await wait(delayMs, request.signal);
+      sent = derive(request, { headers, body });
     }
-    return next(attempt);
+    return next(sent);
   }
 
   return stock('retry', (next) => async (request) => {
-    if (!IDEMPOTENT.has(request.method) && !request.headers.get('idempotency-key'))
+    if (!methods.has(request.method.toUpperCase()) && !request.headers.get('idempotency-key'))
       return next(request);
     const copy = new BodyCopy(request, maxBodyBytes);
     try {
-      return await within({ tried: new Set() }, () => send(next, request, copy));
+      return await forBalancing({ tried: new Set() }, () => send(next, request, copy));
     } finally {
       copy.stop();
     }

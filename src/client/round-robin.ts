@@ -1,8 +1,8 @@
 import { checkArgument } from '../core/options';
 import { takeBody } from './body-copy';
-import { someOrigins, toOrigins } from './origins';
+import { originOf, someOrigins, toOrigins } from './origins';
 import { derive } from './requests';
-import { scope } from './scope';
+import { balancing, scope } from './scope';
 import { stock } from './stock';
 import type { Interceptor } from './types';
 
@@ -17,6 +17,7 @@ export function roundRobin(origins: readonly (string | URL)[]): Interceptor {
   checkArgument('roundRobin', 'the argument', origins, someOrigins);
   const upstreams = toOrigins(origins);
   let turn = 0;
+  balancing.inUse = true;
 
   function pick(tried: Set<string> | undefined): string {
     const order = [...upstreams.slice(turn), ...upstreams.slice(0, turn)];
@@ -28,6 +29,7 @@ export function roundRobin(origins: readonly (string | URL)[]): Interceptor {
   }
 
   return stock('roundRobin', (next) => async (request) => {
+    if (scope().redirectedTo === originOf(request.url)) return next(request);
     const { pathname, search } = new URL(request.url);
     // Joined as text, since resolving a path that starts with `//` would change the host.
     const url = pick(scope().tried) + pathname + search;

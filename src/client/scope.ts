@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { shared } from '../core/registry';
 
 /** A header that an auth interceptor set, and where it may go. */
 export interface Credential {
@@ -19,16 +20,26 @@ export interface Scope {
   readonly watchers?: readonly ((request: Request) => void)[];
   /** The upstreams that earlier attempts went to. */
   readonly tried?: Set<string>;
-  /** Whether this is a call that `refresh()` itself makes. */
-  readonly refreshing?: boolean;
+  /** The origin that a redirect has led to, which is no upstream's name. */
+  readonly redirectedTo?: string;
+  /** Checks what goes out for a Request whose dispatcher could not be read. */
+  readonly checkDispatcher?: (sent: Request) => void;
 }
 
-const storage = new AsyncLocalStorage<Scope>();
+/** On Node 20 and 22, its first use slows every promise in the process, so it is used only where it is read. */
+const storage = shared('scope', () => new AsyncLocalStorage<Scope>());
+
+/** Whether the process has made a `roundRobin`, which may be in any chain that a call reaches. */
+export const balancing = shared('balancing', () => ({ inUse: false }));
 
 export const scope = (): Scope => storage.getStore() ?? {};
 
 export const within = <T>(more: Scope, run: () => T): T =>
   storage.run({ ...scope(), ...more }, run);
+
+/** `within`, for what only a `roundRobin` reads. */
+export const forBalancing = <T>(more: Scope, run: () => T): T =>
+  balancing.inUse ? within(more, run) : run();
 
 export const showWatchers = (request: Request): void =>
   scope().watchers?.forEach((watch) => watch(request));

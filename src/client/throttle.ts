@@ -2,7 +2,9 @@ import { mistake } from '../core/errors';
 import { checkOptions, optional } from '../core/options';
 import { aDuration, aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
-import { relay } from './responses';
+import { errands } from './auth/errands';
+import { mayReach } from './below';
+import { relay } from './relay';
 import { stock } from './stock';
 import type { Interceptor } from './types';
 
@@ -52,8 +54,12 @@ export function throttle(options: ThrottleOptions): Interceptor {
   }
 
   return stock('throttle', (next) => async (request) => {
-    if (!slots.tryAcquire()) await queueFor(slots, request.signal);
-    let held = true;
+    let held = slots.tryAcquire();
+    // A call for a token may be on behalf of a request that is below us, and has the last slot.
+    if (!held && !(errands().length > 0 && mayReach(next, 'bearerAuth'))) {
+      await queueFor(slots, request.signal);
+      held = true;
+    }
     const release = (): void => {
       if (held) slots.release();
       held = false;

@@ -1,10 +1,27 @@
-/** Settles as `work` does, or rejects with the signal's reason as soon as it is aborted. */
-export function unlessAborted<T>(signal: AbortSignal, work: Promise<T>): Promise<T> {
+/**
+ * Settles as `work` does, or rejects with the signal's reason as soon as it is aborted. What `work`
+ * gives after that goes to `onLate`.
+ */
+export function unlessAborted<T>(
+  signal: AbortSignal,
+  work: Promise<T>,
+  onLate?: (value: T) => void,
+): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
     if (signal.aborted) abort();
-    signal.addEventListener('abort', abort, { once: true });
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+    signal.addEventListener('abort', abort);
+    work.then(
+      (value) => {
+        signal.removeEventListener('abort', abort);
+        if (signal.aborted) onLate?.(value);
+        resolve(value);
+      },
+      (error) => {
+        signal.removeEventListener('abort', abort);
+        reject(error);
+      },
+    );
   });
 }
 

@@ -48,6 +48,11 @@ export function warnWorkAbandoned(message: string): void {
   warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });
 }
 
+/** Warns that a Request's dispatcher may have been skipped. */
+export function warnDispatcherUnreadable(message: string): void {
+  warn(message, { code: 'CHAINWARE_DISPATCHER_UNREADABLE' });
+}
+
 /** Reports an error that nobody can take, as a process warning whose `cause` is the error. */
 export function warnUnhandled(context: string, error: unknown): void {
   const { message, stack } = Object(error) as Record<string, unknown>;

@@ -43,8 +43,16 @@ export const MAX_ENTRY_BYTES = 1024 * 1024;
 const STALLS_BEFORE_REST = 10;
 const REST_MS = 1000;
 
-/** The version of the stored JSON. See docs/cache.md before changing what is stored. */
-const FORMAT = 1;
+type Fields = Record<string, unknown>;
+
+/** The stored JSON of one cache. See docs/cache.md before changing what is stored. */
+export interface Format {
+  readonly side: 'server' | 'client';
+  /** The version that is written. */
+  readonly version: number;
+  /** Gives an entry's fields, less its body, as the current version has them; nothing if they are unreadable. */
+  read(version: unknown, fields: Fields): Fields | undefined;
+}
 
 export interface Entry {
   /** In milliseconds since the epoch. */
@@ -124,26 +132,27 @@ function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknow
   };
 }
 
-/** `isValid` checks the fields that an entry has besides those of `Entry`. */
-export function openShelf<E extends Entry>(
-  side: 'server' | 'client',
-  options: StoreOptions,
-  isValid: (fields: Record<string, unknown>) => boolean,
-): Shelf<E> {
+export function openShelf<E extends Entry>(format: Format, options: StoreOptions): Shelf<E> {
   const { store, maxBytes = 64 * 1024 * 1024 } = options;
   if (store === undefined) return inMemory(maxBytes);
   const ask = guarded(options);
-  const nameOf = (key: string): string => `chainware:${side}:${digest(key)}`;
+  const nameOf = (key: string): string => `chainware:${format.side}:${digest(key)}`;
 
   const encode = ({ body, ...rest }: E): string =>
-    JSON.stringify({ v: FORMAT, ...rest, size: body.length, body: body.toString('base64') });
+    JSON.stringify({
+      v: format.version,
+      ...rest,
+      size: body.length,
+      body: body.toString('base64'),
+    });
 
   const decode = (text: unknown): E | undefined => {
     try {
       const { v, size, body, ...rest } = JSON.parse(text as string) as Record<string, unknown>;
-      if (v !== FORMAT || typeof body !== 'string' || !isValid(rest)) return undefined;
+      const fields = format.read(v, rest);
+      if (typeof body !== 'string' || fields === undefined) return undefined;
       const bytes = Buffer.from(body, 'base64');
-      return bytes.length === size ? ({ ...rest, body: bytes } as unknown as E) : undefined;
+      return bytes.length === size ? ({ ...fields, body: bytes } as unknown as E) : undefined;
     } catch {
       return undefined;
     }

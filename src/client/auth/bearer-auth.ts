@@ -3,10 +3,10 @@ import { BodyCopy, replayRules, type ReplayOptions } from '../body-copy';
 import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
 import { derive } from '../requests';
 import { discard } from '../responses';
-import { scope, within } from '../scope';
 import { stock } from '../stock';
 import type { Interceptor, Transport } from '../types';
 import { unlessAborted } from '../waiting';
+import { errands, runErrand } from './errands';
 import { sendWith } from './send-with';
 
 type Token = string | undefined;
@@ -49,7 +49,8 @@ export function bearerAuth(options: BearerAuthOptions): Interceptor {
   const cohorts = new Map<Token, Cohort>();
 
   async function current(): Promise<Token> {
-    const value = (typeof token === 'string' ? token : await token()) || undefined;
+    const value =
+      (typeof token === 'string' ? token : await runErrand(cohorts, 'token', token)) || undefined;
     checkArgument('bearerAuth', 'the token', value, optional(aBearerToken));
     return value;
   }
@@ -58,7 +59,7 @@ export function bearerAuth(options: BearerAuthOptions): Interceptor {
     cohorts.get(used) === cohort && cohorts.delete(used);
 
   async function renew(used: Token, cohort: Cohort): Promise<Token> {
-    cohort.refreshed ??= within({ refreshing: true }, async () => {
+    cohort.refreshed ??= runErrand(cohorts, 'refresh', async () => {
       try {
         return (await current()) === used ? await refresh?.() : undefined;
       } finally {
@@ -80,9 +81,12 @@ export function bearerAuth(options: BearerAuthOptions): Interceptor {
   const interceptor: Interceptor = (next) => async (request) => {
     if (!origins.has(originOf(request.url))) return next(request);
     const { signal } = request;
-    const used = await unlessAborted(signal, current());
-    // A refresh that goes through this client must not wait for itself.
-    if (!refresh || scope().refreshing) return send(next, request, used);
+    // A call that `token` or `refresh` makes keeps its own credentials, and must not wait for itself.
+    const own = errands().filter(({ owner }) => owner === cohorts);
+    const bringsOwn = own.length > 0 && request.headers.has('authorization');
+    if (bringsOwn || own.some(({ kind }) => kind === 'token')) return next(request);
+    const used = typeof token === 'string' ? token : await unlessAborted(signal, current());
+    if (!refresh || own.length > 0) return send(next, request, used);
 
     const copy = new BodyCopy(request, maxBodyBytes);
     const cohort = cohorts.get(used) ?? { size: 0 };

@@ -3,6 +3,7 @@ import { BodyCopy } from '../body-copy';
 import { originOf } from '../origins';
 import { derive } from '../requests';
 import { discard, stamp } from '../responses';
+import { forBalancing } from '../scope';
 import type { Transport } from '../types';
 
 const MAX_REDIRECTS = 20;
@@ -38,12 +39,22 @@ export async function followRedirects(
 ): Promise<Response> {
   const copy = new BodyCopy(request, maxBodyBytes);
   let hop = derive(request, { redirect: 'manual' });
+  let hasLeft = false;
+  const sendHop: Transport = (next) => {
+    const origin = originOf(next.url);
+    if (origin === originOf(request.url)) return send(next);
+    hasLeft = true;
+    return forBalancing({ redirectedTo: origin }, () => send(next));
+  };
   try {
     for (let count = 0; ; count += 1) {
       const hasBody = hop.body !== null;
-      const response = await send(hop);
+      const response = await sendHop(hop);
       const location = REDIRECTS.has(response.status) ? response.headers.get('location') : null;
-      if (location === null) return count > 0 ? stamp(response, { redirected: true }) : response;
+      if (location === null) {
+        const type = hasLeft ? 'cors' : response.type;
+        return count > 0 ? stamp(response, { redirected: true, type }) : response;
+      }
       discard(response);
       if (count === MAX_REDIRECTS) throw failure('redirect count exceeded');
 

@@ -1,3 +1,4 @@
+import { mayReach } from '../below';
 import { withHeaders } from '../requests';
 import { scope, showWatchers, within, type Credential } from '../scope';
 import type { Transport } from '../types';
@@ -9,7 +10,10 @@ export function sendWith(
   given: Request,
 ): Promise<Response> {
   const request = withHeaders(given, { [credential.header]: credential.value });
-  return within({ credentials: [...(scope().credentials ?? []), credential] }, () => {
+  const { credentials = [], watchers } = scope();
+  // Only a cache, or what may change the origin, has to know of it.
+  if (!watchers && !mayReach(next, 'cache', 'roundRobin')) return next(request);
+  return within({ credentials: [...credentials, credential] }, () => {
     showWatchers(request);
     return next(request);
   });

@@ -1,179 +1,155 @@
-import CachePolicy from 'http-cache-semantics';
-import { checkOptions } from '../../core/options';
-import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
+import { checkOptions, optional } from '../../core/options';
+import { aBoolean } from '../../shared/rules';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
-import { withHeaders } from '../requests';
-import { discard, relay } from '../responses';
-import { scope, within } from '../scope';
+import { originOf } from '../origins';
+import { derive } from '../requests';
+import { discard } from '../responses';
 import { stock } from '../stock';
 import type { Interceptor, Transport } from '../types';
-import { wait } from '../waiting';
-import {
-  identityOf,
-  isStored,
-  NOBODY,
-  plainRequest,
-  plainResponse,
-  toResponse,
-  type Stored,
-} from './policy';
+import { format, toResponse, type Stored } from './entry';
+import { Flights } from './flights';
+import { identityOf } from './identity';
+import { Library, urlOf, type Place } from './library';
+import { Policy, wishesOf } from './policy';
+import { Trip } from './trip';
 
-/** How long a stale reply is kept if it can be revalidated. */
-const KEEP_STALE_MS = 24 * 60 * 60 * 1000;
-/** How long a request waits for an earlier reply whose body is still on its way to the store. */
-const SAVE_WAIT_MS = 100;
+export interface CacheOptions extends StoreOptions {
+  /** With `false` it is a private cache, as a browser's is. Default: `true`. */
+  shared?: boolean;
+}
 
 const SAFE = new Set(['GET', 'HEAD', 'OPTIONS', 'QUERY']);
 /** With one of these, the caller wants the server's own answer. */
-const OWN_TERMS = [
-  'range',
-  'if-match',
-  'if-none-match',
-  'if-modified-since',
-  'if-unmodified-since',
-];
+const OWN_TERMS = ['range', 'if-match', 'if-unmodified-since'];
+/** The statuses that `stale-if-error` covers. */
+const ERRORS = new Set([500, 502, 503, 504]);
+/** How long a revalidation that no caller waits for may take. */
+const BACKGROUND_MS = 60_000;
 
-const urlOf = (request: Request): string => request.url.split('#', 1)[0] as string;
+const passesBy = (request: Request): boolean =>
+  request.method !== 'GET' ||
+  request.cache === 'no-store' ||
+  Boolean(request.integrity) ||
+  wishesOf(request).has('no-store') ||
+  OWN_TERMS.some((name) => request.headers.has(name));
 
-const keyOf = (request: Request, identity: string): string => `${urlOf(request)} ${identity}`;
+const notCached = (): TypeError =>
+  new TypeError('fetch failed', { cause: new Error('the reply is not cached') });
 
-const passesBy = ({ method, cache, headers, integrity }: Request): boolean =>
-  method !== 'GET' ||
-  cache === 'no-store' ||
-  Boolean(integrity) ||
-  hasDirective(headers.get('cache-control'), 'no-store') ||
-  OWN_TERMS.some((name) => headers.has(name));
-
-/** Sends a request, and tells whether the reply is one to just that request, as we saw it. */
-async function exchange(next: Transport, request: Request): Promise<[Response, boolean]> {
-  const seen = { identity: identityOf(request), headers: new Headers(request.headers) };
-  const sent: (typeof seen)[] = [];
-  const watch = (out: Request): unknown =>
-    sent.push({ identity: identityOf(out), headers: out.headers });
-  const response = await within({ watchers: [...(scope().watchers ?? []), watch] }, () =>
-    next(request),
+/** The URLs whose replies a write has changed: its own, and those of the same origin that it names. */
+function changedBy(request: Request, response?: Response): Set<string> {
+  const named = [
+    response?.url,
+    response?.headers.get('location'),
+    response?.headers.get('content-location'),
+  ];
+  const urls = named.flatMap((url) =>
+    url && URL.canParse(url, request.url) ? new URL(url, request.url).href : [],
   );
-  const vary = membersOf(response.headers.get('vary')).filter((name) => /^[\w-]+$/.test(name));
-  const unchanged = sent.every(
-    ({ identity, headers }) =>
-      identity === seen.identity &&
-      vary.every((name) => headers.get(name) === seen.headers.get(name)),
-  );
-  return [response, unchanged && !response.redirected && !response.headers.has('set-cookie')];
+  const own = urls.filter((url) => originOf(url) === originOf(request.url));
+  return new Set([request.url, ...own].map((url) => urlOf({ url })));
 }
 
 /**
- * An RFC 9111 shared cache, with revalidation. Each set of credentials has entries of its own, and a
- * reply to credentials that were added below the cache is not stored: put it inside auth interceptors.
+ * An RFC 9111 cache. Each set of credentials has entries of its own, and a reply to credentials that
+ * were added below the cache is not stored: put it inside auth interceptors.
  *
  * @example
- * new ClientChain(apiKey({ origin, key }), cache(), retry());
+ * new ClientChain(apiKey({ origin, key }), cache({ shared: false }), retry());
  */
-export function cache(options: StoreOptions = {}): Interceptor {
-  checkOptions('cache', options, storeRules);
-  const { maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const shelf = openShelf<Stored>('client', options, isStored);
-  const saving = new Map<string, Promise<unknown>>();
+export function cache(options: CacheOptions = {}): Interceptor {
+  checkOptions('cache', options, { ...storeRules, shared: optional(aBoolean) });
+  const { shared = true, maxEntryBytes = MAX_ENTRY_BYTES } = options;
+  const library = new Library(openShelf<Stored>(format, options), shared);
+  const flights = new Flights();
 
-  function lifetimeOf(policy: CachePolicy): number {
-    const headers = policy.responseHeaders();
-    const status = policy.toObject().st;
-    const endless = isEventStream(headers['content-type']);
-    // A stored redirect would not be followed.
-    if (!policy.storable() || endless || (status >= 300 && status < 400)) return 0;
-    return policy.timeToLive() + (headers.etag || headers['last-modified'] ? KEEP_STALE_MS : 0);
+  function travel(next: Transport, request: Request, place: Place): Promise<Response> {
+    const flight = flights.start(place.url, place.key);
+    return new Trip({ library, shared, maxEntryBytes }, place, flight, request).run(next);
   }
 
-  function save(
-    key: string,
-    policy: CachePolicy,
-    { statusText }: { statusText: string },
-    body: Buffer,
-  ): unknown {
-    const lifetime = lifetimeOf(policy);
-    if (lifetime <= 0) return shelf.delete(key);
-    return shelf.set(key, {
-      expiresAt: Date.now() + lifetime,
-      statusText,
-      policy: policy.toObject(),
-      body,
-    });
+  /** If it fails, the reply stays stale, and the first call past its window sees the failure itself. */
+  function revalidateLater(next: Transport, request: Request, place: Place): void {
+    if (flights.find(place.url, place.key)) return;
+    const headers = new Headers(request.headers);
+    for (const name of ['if-none-match', 'if-modified-since']) headers.delete(name);
+    const own = derive(request, { headers, signal: AbortSignal.timeout(BACKGROUND_MS) });
+    travel(next, own, place)
+      .then((response) => response.body?.pipeTo(new WritableStream()))
+      .catch(() => {});
   }
 
-  /** Stores the body as it streams to the caller. */
-  function record(key: string, policy: CachePolicy, response: Response): Response {
-    let chunks: Buffer[] | undefined = [];
-    let size = 0;
-    let finish!: (saved: unknown) => void;
-    const saved = new Promise((resolve) => (finish = resolve));
-    saving.set(key, saved);
-    void saved.then(() => saving.get(key) === saved && saving.delete(key));
-    return relay(response, {
-      readAhead: maxEntryBytes + 1,
-      onChunk(chunk) {
-        size += chunk.byteLength;
-        if (size > maxEntryBytes) finish((chunks = undefined));
-        chunks?.push(Buffer.from(chunk));
-      },
-      // A write since then has taken this reply off the list.
-      onEnd: (whole) =>
-        finish(
-          whole &&
-            chunks &&
-            saving.get(key) === saved &&
-            save(key, policy, response, Buffer.concat(chunks)),
-        ),
-    });
-  }
-
-  async function invalidate(request: Request): Promise<void> {
-    const keys = [...new Set([identityOf(request), NOBODY])].map((identity) =>
-      keyOf(request, identity),
+  async function get(next: Transport, request: Request, mayWait = true): Promise<Response> {
+    // A reply that reaches the store while we look may be missed, and its flight be over by then.
+    const earlier = flights.find(
+      urlOf(request),
+      library.keyOf(urlOf(request), identityOf(request)),
     );
-    for (const key of keys) saving.delete(key);
-    await Promise.all(keys.map(async (key) => shelf.delete(key)));
-  }
-
-  async function get(next: Transport, request: Request): Promise<Response> {
-    const key = keyOf(request, identityOf(request));
-    const plain = plainRequest(request, key);
-    if (saving.has(key)) await wait(SAVE_WAIT_MS, request.signal, saving.get(key));
-    const stored = request.cache === 'reload' ? undefined : await shelf.get(key);
+    const place = await library.find(request);
     request.signal.throwIfAborted();
-    const old = stored && CachePolicy.fromObject(stored.policy);
-    if (stored && old?.satisfiesWithoutRevalidation(plain))
-      return toResponse(stored, old, urlOf(request));
-
-    const asked = (old?.revalidationHeaders(plain) ?? {}) as Record<string, string | undefined>;
-    const terms = {
-      'if-none-match': asked['if-none-match'],
-      'if-modified-since': asked['if-modified-since'],
+    const { cache: mode, redirect } = request;
+    const wishes = wishesOf(request);
+    // A stored redirect would not be followed.
+    const isRedirect =
+      place.stored?.headers.location !== undefined && /^30[12378]/.test(`${place.stored.status}`);
+    const stored = isRedirect && redirect !== 'manual' ? undefined : place.stored;
+    const policy =
+      mode === 'reload' || mode === 'no-cache' ? undefined : stored && new Policy(stored, shared);
+    const serve = (from: Stored, by: Policy): Response => {
+      const head = by.isKnownTo(request)
+        ? { ...from, status: 304, statusText: 'Not Modified' }
+        : from;
+      return toResponse(head, from.body, place.url, by.age);
     };
-    const revalidating = Object.values(terms).some(Boolean);
-    let [response, shareable] = await exchange(
-      next,
-      revalidating ? withHeaders(request, terms) : request,
-    );
-    if (stored && old && revalidating && response.status === 304) {
-      const { policy, matches } = old.revalidatedPolicy(plain, plainResponse(response));
-      if (shareable && matches) {
-        await save(key, policy, stored, stored.body);
-        return toResponse(stored, policy, urlOf(request));
+
+    if (stored && policy) {
+      const takesAny = mode === 'force-cache' || mode === 'only-if-cached';
+      if (takesAny || policy.satisfies(wishes)) return serve(stored, policy);
+      if (policy.servesWhileRevalidating(wishes)) {
+        revalidateLater(next, request, place);
+        return serve(stored, policy);
       }
-      // The 304 is not about our copy, and the caller did not ask for one.
-      discard(response);
-      [response, shareable] = await exchange(next, request);
     }
-    const policy = new CachePolicy(plain, plainResponse(response), { shared: true });
-    if (shareable && lifetimeOf(policy) > 0) return record(key, policy, response);
-    if (stored && response.status < 500) await shelf.delete(key);
-    return response;
+
+    const wantsOwn = mode === 'reload' || mode === 'no-cache' || wishes.has('no-cache');
+    const leader =
+      mayWait && !wantsOwn ? (flights.find(place.url, place.key) ?? earlier) : undefined;
+    if (leader) return leader.follow(request.signal).then(() => get(next, request, false));
+
+    if (mode === 'only-if-cached') throw notCached();
+    if (wishes.has('only-if-cached')) {
+      const head = { status: 504, statusText: 'Gateway Timeout', headers: {}, requestedAt: 0 };
+      return toResponse(head, Buffer.alloc(0), place.url, 0);
+    }
+
+    const fallback = (): Response | undefined =>
+      stored && policy?.servesOnError(wishes) && !request.signal.aborted
+        ? serve(stored, policy)
+        : undefined;
+    try {
+      const response = await travel(next, request, { ...place, stored });
+      const stale = ERRORS.has(response.status) ? fallback() : undefined;
+      if (stale) discard(response);
+      return stale ?? response;
+    } catch (error) {
+      return fallback() ?? Promise.reject(error);
+    }
   }
 
-  return stock('cache', (next) => async (request) => {
+  async function write(next: Transport, request: Request): Promise<Response> {
+    let response: Response | undefined;
+    try {
+      return (response = await next(request));
+    } finally {
+      // With no reply, the write may have happened all the same.
+      const urls = response && response.status >= 400 ? [] : [...changedBy(request, response)];
+      for (const url of urls) flights.spoil(url);
+      await Promise.all(urls.map((url) => library.invalidate(url, request)));
+    }
+  }
+
+  return stock('cache', (next) => (request) => {
     if (!passesBy(request)) return get(next, request);
-    const response = await next(request);
-    if (!SAFE.has(request.method) && response.status < 400) await invalidate(request);
-    return response;
+    return SAFE.has(request.method) ? next(request) : write(next, request);
   });
 }

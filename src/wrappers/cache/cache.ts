@@ -7,7 +7,7 @@ import { hasDirective } from '../../shared/header-values';
 import { aWholeNumber } from '../../shared/rules';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
 import { stock } from '../stock';
-import { isStored, type Stored } from './entry';
+import { format, type Stored } from './entry';
 import { Replies, type Lookup } from './replies';
 import { hasNonce, isPersonal } from './sharing';
 import { Tags } from './tags';
@@ -95,7 +95,7 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Cache<Need
     ...storeRules,
   });
   const { ttlMs, key: whose, name, tags: tagsOf, maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const shelf = openShelf<Stored>('server', options, isStored);
+  const shelf = openShelf<Stored>(format, options);
   const replies = new Replies(shelf, ttlMs, maxEntryBytes);
   const tags = new Tags(shelf, name, ttlMs);
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { listOf } from '../../core/options';
 import { aHeaderValue, aString, aToken } from '../../shared/rules';
-import type { Entry } from '../../shared/shelf';
+import type { Entry, Format } from '../../shared/shelf';
 import { applyChanges, type HeaderChange } from '../response/headers';
 import { isCurrent, makeNotModified } from './conditions';
 import { hasNonce } from './sharing';
@@ -35,11 +35,17 @@ function isChange(change: unknown): boolean {
   );
 }
 
-export const isStored = ({ storedAt, headers, vary }: Record<string, unknown>): boolean =>
+const isStored = ({ storedAt, headers, vary }: Record<string, unknown>): boolean =>
   Number.isFinite(storedAt) &&
   listOf(aString).test(vary) &&
   Array.isArray(headers) &&
   headers.every(isChange);
+
+export const format: Format = {
+  side: 'server',
+  version: 1,
+  read: (version, fields) => (version === 1 && isStored(fields) ? fields : undefined),
+};
 
 /** A store may hold a reply with a nonce, which format 1 allows. */
 export const mayReplay = ({ headers }: Stored): boolean =>

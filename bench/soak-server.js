@@ -1,4 +1,4 @@
-/** `npm run soak [requests]`: the full stock stack under hang-ups, timeouts and failures, on loopback. */
+/** `node --expose-gc bench/soak-server.js [requests]`: the full stock stack under hang-ups, timeouts and failures, on loopback. */
 const { bubbleErrors, Chain, fromExpress, toExpress } = require('chainware');
 const stock = require('chainware/wrappers');
 const compression = require('compression');

@@ -1,0 +1,61 @@
+import { ClientChain, idleTimeout, timeout } from 'chainware/client';
+import { getEventListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { start } from '../helpers/child';
+import { client, text, upstream } from '../helpers/upstream';
+import { latch, until } from '../helpers/wait';
+
+const run = async (...args) => {
+  const child = start(process.execPath, ['--expose-gc', ...args]);
+  return [await child.exited, child.output()];
+};
+
+test('the short soak ends with a flat heap, no listener and every slot free', async () => {
+  expect(await run('bench/soak-client.js', '2000')).toEqual([
+    0,
+    expect.stringContaining('every slot free'),
+  ]);
+}, 120_000);
+
+test.each([
+  ['a body that is read on after a collection is whole', 'collected', '500000 500000 500000'],
+  ['a body that is dropped half read frees its connection', 'dropped', 'closed'],
+  ['an abort still arrives after a collection', 'aborted', 'AbortError'],
+  ['retry, a timeout and a token leave the async hooks off', 'hooks', 'off'],
+])('%s', async (_what, name, expected) => {
+  expect(await run('__tests__/client/in-a-process.js', name)).toEqual([0, `${expected}\n`]);
+});
+
+test('open calls share one listener on a signal, which goes when their bodies are over', async () => {
+  const { url } = await upstream();
+  const { signal } = new AbortController();
+  const send = client(timeout(60_000));
+  const responses = await Promise.all(Array.from({ length: 20 }, () => send(url, { signal })));
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+  await Promise.all(responses.map(text));
+  await until(() => getEventListeners(signal, 'abort').length === 0);
+});
+
+describe('idleTimeout', () => {
+  test('lets a live stream run past its limit, and fails one that stalls', async () => {
+    const { url } = await upstream(async (req, res) => {
+      for (let i = 0; i < 12; i++) await sleep(25, res.write('x'));
+      if (req.url === '/') res.end();
+    });
+    const send = client(idleTimeout(200));
+    expect(await text(send(url))).toHaveLength(12);
+    await expect(text(send(`${url}/stalls`))).rejects.toMatchObject({ name: 'TimeoutError' });
+  });
+
+  test('fails a call whose headers do not come, even if the transport ignores the signal', async () => {
+    const send = new ClientChain(idleTimeout(5)).then(() => latch());
+    await expect(send('http://shop.test')).rejects.toMatchObject({ name: 'TimeoutError' });
+  });
+
+  test('does not count the time that a body waits for its reader', async () => {
+    const { url } = await upstream((_req, res) => res.end(Buffer.alloc(500_000)));
+    const response = await client(idleTimeout(200))(url);
+    await sleep(400);
+    expect((await response.arrayBuffer()).byteLength).toBe(500_000);
+  });
+});

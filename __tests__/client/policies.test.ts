@@ -1,0 +1,209 @@
+import { apiKey, bearerAuth, ClientChain, compress, defaultHeaders } from 'chainware/client';
+import { retry, roundRobin, throttle } from 'chainware/client';
+import { Agent, fetch as undiciFetch } from 'undici';
+import { start } from '../helpers/child';
+import { afterTest } from '../helpers/cleanup';
+import { nextWarning } from '../helpers/process';
+import { client, deadOrigin, hidesDispatcher, text, upstream } from '../helpers/upstream';
+import { latch } from '../helpers/wait';
+import { boom, explode } from '../helpers/wrappers';
+
+test('defaultHeaders sets only what the request lacks', async () => {
+  const { url, seen } = await upstream();
+  const send = client(defaultHeaders({ Accept: 'text/csv', 'X-List': ['a', 'b'] }));
+  await send(url, { headers: { ACCEPT: '' } });
+  await send(url);
+  expect(seen.map(({ headers }) => [headers.accept, headers['x-list']])).toEqual([
+    ['', 'a, b'],
+    ['text/csv', 'a, b'],
+  ]);
+  expect(() => defaultHeaders({ a: 'b\nc' })).toThrow('the value of a');
+});
+
+describe("retry's policy", () => {
+  async function attempts(options, status, init) {
+    const { url, seen } = await upstream((_req, res) => res.writeHead(status).end('why'));
+    expect(await text(client(retry({ baseDelayMs: 0, ...options }))(url, init))).toBe('why');
+    return seen.length;
+  }
+  const post = { method: 'POST', body: 'a' };
+
+  test.each([
+    [{ statuses: [409] }, 409, {}, 3],
+    [{ statuses: [409] }, 503, {}, 1],
+    [{ methods: ['post'] }, 503, post, 3],
+    [{ methods: ['POST'] }, 503, {}, 1],
+    [{ methods: [] }, 503, { ...post, headers: { 'Idempotency-Key': 'k' } }, 3],
+    [{ shouldRetry: () => false }, 503, {}, 1],
+    [{ shouldRetry: () => undefined }, 503, {}, 3],
+    [{ shouldRetry: () => true }, 503, post, 1],
+    [
+      {
+        shouldRetry: async ({ response, attempt }) =>
+          attempt < 2 && (await response.clone().text()) === 'why',
+      },
+      200,
+      {},
+      2,
+    ],
+  ])('%j, for a %i to %j, makes %i attempts', async (options, status, init, expected) => {
+    expect(await attempts(options, status, init)).toBe(expected);
+  });
+
+  test('onRetry hears of each retry, and its failure is only a warning', async () => {
+    const onRetry = jest.fn();
+    await attempts({ onRetry }, 503);
+    await expect(
+      client(retry({ baseDelayMs: 0, attempts: 2, onRetry }))(await deadOrigin()),
+    ).rejects.toThrow();
+    const heard = onRetry.mock.calls.map(([{ attempt, response, error, delayMs, request }]) => [
+      request.method,
+      attempt,
+      response?.status ?? error.name,
+      delayMs,
+    ]);
+    expect(heard).toEqual([
+      ['GET', 1, 503, 0],
+      ['GET', 2, 503, 0],
+      ['GET', 1, 'TypeError', 0],
+    ]);
+    expect(await attempts({ attempts: 2, onRetry: explode }, 503)).toBe(2);
+    expect((await nextWarning()).cause).toBe(boom);
+  });
+
+  test('a shouldRetry that fails fails the call', async () => {
+    await expect(attempts({ shouldRetry: explode }, 503)).rejects.toBe(boom);
+  });
+
+  test.each([{ statuses: ['503'] }, { statuses: 503 }, { methods: ['GET, PUT'] }, { onRetry: 1 }])(
+    '%j fails at start-up',
+    (options) => expect(() => retry(options)).toThrow('must be'),
+  );
+});
+
+describe('redirects', () => {
+  test.each([
+    ['roundRobin', (url) => roundRobin([url])],
+    ['compress', () => compress()],
+    ['a replay', () => retry({ baseDelayMs: 0 })],
+  ])('a PUT follows a 307 after %s', async (name, make) => {
+    const { url, seen } = await upstream((req, res, n) => {
+      const status = name === 'a replay' && n === 1 ? 503 : req.url === '/' ? 307 : 200;
+      res.writeHead(status, { Location: '/moved' }).end();
+    });
+    expect((await client(make(url))(url, { method: 'PUT', body: 'book' })).status).toBe(200);
+    expect(seen.at(-1)).toMatchObject({ url: '/moved', method: 'PUT', body: seen[0].body });
+  });
+
+  test('a hop to another origin goes there, without the key, and not to an upstream', async () => {
+    const cdn = await upstream((_req, res) => res.end('file'));
+    const { url } = await upstream((req, res) =>
+      res.writeHead(302, { Location: req.url === '/' ? '/next' : `${cdn.url}/file` }).end(),
+    );
+    const send = client(
+      apiKey({ origin: ['http://books.invalid', url], key: 'k' }),
+      retry(),
+      roundRobin([url]),
+    );
+    expect(await text(send('http://books.invalid'))).toBe('file');
+    expect(cdn.seen[0].headers['x-api-key']).toBeUndefined();
+  });
+});
+
+describe('calls that bearerAuth makes for a token', () => {
+  const issuer = () =>
+    upstream(({ url, headers: { authorization } }, res) => {
+      if (url === '/token') res.end(authorization === 'Basic mine' ? 'fresh' : 'wrong');
+      else res.writeHead(authorization === 'Bearer fresh' ? 200 : 401).end();
+    });
+  const basic = { headers: { Authorization: 'Basic mine' } };
+  const limit = () => throttle({ concurrency: 1 });
+
+  describe.each([
+    ['alone', (auth) => [auth]],
+    ['under a throttle', (auth) => [limit(), auth]],
+    ['over a throttle', (auth) => [auth, limit()]],
+  ])('through the same client, %s', (_where, stack) => {
+    test.each(['refresh', 'token'])(
+      '%s() keeps its own header, and does not wait for itself',
+      async (by) => {
+        const { url } = await issuer();
+        let [token, pending] = ['stale'];
+        const renew = async () => (await 0, (token = await text(send(`${url}/token`, basic))));
+        const options =
+          by === 'token'
+            ? { token: () => (pending ??= renew()) }
+            : { token: () => token, refresh: renew };
+        const send = client(...stack(bearerAuth({ origin: url, ...options })));
+        const replies = await Promise.all([send(url), send(url), send(url)]);
+        expect(replies.map(({ status }) => status)).toEqual([200, 200, 200]);
+      },
+    );
+  });
+
+  const refreshing = (url, session, refresh = () => {}) =>
+    client(
+      bearerAuth({
+        origin: url,
+        token: () => session.token,
+        refresh: async () => (await refresh(), void (session.token = 'fresh')),
+      }),
+    );
+
+  test('another client that refresh() calls does its own refresh', async () => {
+    const { url } = await issuer();
+    const inner = latch();
+    const other = refreshing(url, { token: 'stale' });
+    await refreshing(url, { token: 'stale' }, async () => inner.open(await other(url)))(url);
+    expect((await inner).status).toBe(200);
+  });
+
+  test('a timer that refresh() started refreshes in its turn', async () => {
+    const { url } = await issuer();
+    const [session, go, later] = [{ token: 'stale' }, latch(), latch()];
+    const schedule = jest
+      .fn()
+      .mockImplementationOnce(() => void setTimeout(() => go.then(() => later.open(send(url)))));
+    const send = refreshing(url, session, schedule);
+    await send(url);
+    session.token = 'stale';
+    go.open();
+    expect((await later).status).toBe(200);
+  });
+});
+
+describe("a Request's dispatcher", () => {
+  async function dispatched(interceptor, send) {
+    const { url } = await upstream();
+    const dispatcher = new Agent();
+    afterTest(() => dispatcher.destroy());
+    const dispatch = jest.spyOn(dispatcher, 'dispatch');
+    await send(client(interceptor(url)), url, dispatcher);
+    return dispatch.mock.calls.length;
+  }
+  const inRequest = (send, url, dispatcher) => send(new Request(url, { dispatcher }));
+
+  test('is used through interceptors that copy the Request', async () => {
+    expect(await dispatched((origin) => apiKey({ origin, key: 'k' }), inRequest)).toBe(1);
+  });
+
+  test('is used under a new URL, or else there is a warning whose cure works', async () => {
+    const balanced = (url) => roundRobin([url]);
+    expect(await dispatched(balanced, inRequest)).toBe(hidesDispatcher ? 0 : 1);
+    if (hidesDispatcher)
+      expect((await nextWarning()).message).toMatch('client(request, { dispatcher })');
+    expect(
+      await dispatched(balanced, (send, url, dispatcher) => send(new Request(url), { dispatcher })),
+    ).toBe(1);
+  });
+});
+
+test("another package's fetch names the cure", async () => {
+  const { url } = await upstream();
+  await expect(new ClientChain().then(undiciFetch)(url)).rejects.toThrow(
+    'Give then() the global fetch',
+  );
+  const script = `import('node-fetch').then(({ default: send }) =>
+    new (require('chainware/client').ClientChain)().then(send)('${url}')).catch((error) => console.log(error.message))`;
+  await start(process.execPath, ['-e', script]).printed(/Give then\(\) the global fetch/);
+});
