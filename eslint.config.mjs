@@ -45,5 +45,6 @@ export default defineConfig(
   mayNotImport('shared', 'server', 'wrappers', 'client'),
   mayNotImport('server', 'wrappers', 'client', 'shared'),
   mayNotImport('wrappers', 'client'),
+  mayNotImport('otel', 'wrappers', 'client'),
   mayNotImport('client', 'server', 'wrappers'),
 );

@@ -1,5 +1,6 @@
 import * as core from 'chainware';
 import * as client from 'chainware/client';
+import * as otel from 'chainware/otel';
 import * as wrappers from 'chainware/wrappers';
 
 test.each([
@@ -11,13 +12,14 @@ test.each([
   [
     'chainware/wrappers',
     wrappers,
-    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit formatProblems holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout validate waitForWork',
+    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit explain formatProblems holdResponse logger observeResponse recover requestId requireContentType resource roundRobin safeEqual setHeaders timeout validate waitForWork',
   ],
   [
     'chainware/client',
     client,
     'ClientChain apiKey basicAuth bearerAuth cache compress defaultHeaders idleTimeout intercept logger retry roundRobin setHeaders throttle timeout userAgent',
   ],
+  ['chainware/otel', otel, 'traceLayers'],
 ])('%s exports these names, each of which is a promise to keep', (_entry, module, names) => {
   expect(Object.keys(module).sort()).toEqual(names.split(' '));
 });

@@ -39,6 +39,12 @@ exports.stock = table('Stock wrappers', [
   ['cache', 'apicache', 1],
 ]);
 
+exports.tracing = table('The channel, at ten adapted layers', [
+  ['adapted', 'channel cut out'],
+  ['subscribed', 'adapted'],
+  ['spans', 'adapted'],
+]);
+
 exports.growth = async () => {
   const sizes = [10, 100, 1000];
   console.log(

@@ -6,6 +6,7 @@ const connectTimeout = require('connect-timeout');
 const express = require('express');
 const morgan = require('morgan');
 const { randomUUID } = require('node:crypto');
+const { tracingChannel } = require('node:diagnostics_channel');
 const onFinished = require('on-finished');
 
 const layers = Number(process.argv[3]);
@@ -44,6 +45,21 @@ const contenders = {
   adapted: () => inChain(fromExpress(middleware)),
   'synchronous wrappers': () => inChain(synchronous),
   'catching wrappers': () => inChain(catching),
+  subscribed() {
+    const nothing = () => {};
+    tracingChannel('chainware.layer').subscribe({ start: nothing, asyncEnd: nothing });
+    return contenders.adapted();
+  },
+  spans() {
+    const { NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
+    new NodeTracerProvider().register();
+    require('chainware/otel').traceLayers();
+    return contenders.adapted();
+  },
+  'channel cut out'() {
+    require('../dist/server/engine/call').Call.prototype.trace = () => undefined;
+    return contenders.adapted();
+  },
   'stock stack'() {
     const stack = classic({ log: (entry) => write(JSON.stringify(entry)) }).append(
       timeout(5000),

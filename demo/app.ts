@@ -15,7 +15,6 @@ import { z } from 'zod';
 import { begin, finish, openDatabase } from './database';
 import type { Shared } from './redis';
 import { createStacks } from './stacks';
-import { traced } from './trace';
 
 const refusal = (status: number, message: string): Error =>
   Object.assign(new Error(message), { status });
@@ -28,30 +27,28 @@ export function createApp(shared: Shared, log: (entry: LogEntry) => void): Expre
   const { noAuth, auth, admin } = createStacks(shared, log);
 
   // There is one connection, so requests take turns and nobody reads an open transaction.
-  const inTurn = traced(concurrencyLimit({ max: 1, queue: 100 }));
+  const inTurn = concurrencyLimit({ max: 1, queue: 100 });
   const bookCache = cache({
     name: 'books',
     ttlMs: 5_000,
     tags: () => 'books',
     store: shared.cache,
   });
-  const reading = noAuth.append(traced(bookCache), inTurn);
+  const reading = noAuth.append(bookCache, inTurn);
   const writing = new Chain(
-    traced(requireContentType('json')),
-    traced(fromExpress(express.json()), 'json'),
-    traced(validate({ body: NewBook })),
+    requireContentType('json'),
+    fromExpress(express.json()),
+    validate({ body: NewBook }),
     inTurn,
-    traced(
-      resource('tx', {
-        acquire: () => begin(db),
-        // After the commit, and before the reply: the next reader sees the new book.
-        async release(tx, outcome) {
-          finish(tx, outcome);
-          if (outcome.ok) await bookCache.invalidate('books');
-        },
-        holdResponse: true,
-      }),
-    ),
+    resource('tx', {
+      acquire: () => begin(db),
+      // After the commit, and before the reply: the next reader sees the new book.
+      async release(tx, outcome) {
+        finish(tx, outcome);
+        if (outcome.ok) await bookCache.invalidate('books');
+      },
+      holdResponse: true,
+    }),
   );
 
   const books = express.Router();

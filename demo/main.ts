@@ -1,3 +1,5 @@
+import { Chain, when } from 'chainware';
+import { explain } from 'chainware/wrappers';
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -5,7 +7,7 @@ import { parseArgs } from 'node:util';
 import { createApp } from './app';
 import { audit } from './audit';
 import { connectRedis } from './redis';
-import { tour } from './tour';
+import { showWaterfall, tour } from './tour';
 
 const DRAIN_MS = 10_000;
 
@@ -50,7 +52,8 @@ async function main(): Promise<void> {
   const shared = await connectRedis(process.env.REDIS_URL);
   let touring = true;
   const app = createApp(shared, (entry) => touring || console.log(JSON.stringify(entry)));
-  const server = createServer(app);
+  const explained = new Chain(when(() => touring, explain({ log: showWaterfall })));
+  const server = createServer(explained.then(app));
   try {
     const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
     await tour(origin);

@@ -1,6 +1,5 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { apiKey, cache, ClientChain, intercept, retry, timeout, userAgent } from 'chainware/client';
-import { traces, type Trace } from './trace';
 
 interface Stop {
   title: string;
@@ -11,18 +10,18 @@ interface Stop {
   expect: number[];
 }
 
+const waterfalls = new EventEmitter<{ text: [string] }>();
+
+/** The `log` of the server's `explain`. The tour prints each waterfall beside its reply. */
+export const showWaterfall = (text: string): unknown => waterfalls.emit('text', text);
+
 /** Calls the bookstore through ClientChains, and prints what the server's wrappers did. */
 export async function tour(origin: string): Promise<void> {
   const statuses: number[] = [];
   const show = intercept(async ({ proceed }) => {
-    const finished = once(traces, 'trace') as Promise<[Trace]>;
+    const drawn = once(waterfalls, 'text');
     const response = await proceed();
-    const [{ entered, left, stoppedBy }] = await finished;
-    const hit = response.headers.get('x-cache') === 'HIT' ? ' (server cache hit)' : '';
-    console.log(`  in:  ${entered.join(' > ')}\n  out: ${left.join(' > ')}`);
-    console.log(
-      `  ${response.status}, ${stoppedBy ? `stopped by ${stoppedBy}` : 'reached the handler'}${hit}`,
-    );
+    console.log(...(await drawn));
     statuses.push(response.status);
     return response;
   });
@@ -41,7 +40,12 @@ export async function tour(origin: string): Promise<void> {
 
   const stops: Stop[] = [
     { title: 'noAuth', send: guest, path: '/books', expect: [200] },
-    { title: 'The same again', send: guest, path: '/books', expect: [200] },
+    {
+      title: "The client's cache revalidates, and the server's answers",
+      send: guest,
+      path: '/books',
+      expect: [304],
+    },
     { title: 'A reply that clients may keep', send: guest, path: '/books/1', expect: [200] },
     { title: 'The same again', send: guest, path: '/books/1', expect: [] },
     { title: 'auth, without the apiKey interceptor', send: guest, path: '/me', expect: [401] },
@@ -89,11 +93,11 @@ export async function tour(origin: string): Promise<void> {
       headers: { 'content-type': 'application/json' },
       body: JSON.stringify(body),
     };
-    console.log(`${init?.method ?? 'GET'} ${path}    # ${title}`);
+    console.log(`# ${title}`);
     const response = await send(origin + path, init);
     if (statuses.length === 0)
-      console.log(`  ${response.status}, with no request (client cache hit)`);
-    console.log(`  ${(await response.text()).trim()}\n`);
+      console.log(`GET ${path}  ${response.status} with no request (client cache hit)`);
+    console.log(`${(await response.text()).trim()}\n`);
     const got = statuses.splice(0);
     if (`${got}` !== `${expect}`)
       throw new Error(`The tour expected [${expect}], but got [${got}].`);

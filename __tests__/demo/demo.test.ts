@@ -8,15 +8,15 @@ const demo = (args, env) => startScript('demo/main.ts', args, { REDIS_URL: '', .
 test('--once takes the tour and exits', async () => {
   const run = demo(['--once'], { PORT: '0' });
   expect(await run.exited).toBe(0);
-  expect(run.output()).toMatch(/in: .*helmet.*\n.*out: .*helmet/);
-  expect(run.output()).toMatch(/401, stopped by/);
-  expect(run.output()).toMatch(/403, stopped by authorize/);
-  expect(run.output()).toMatch('stopped by cache (server cache hit)');
+  expect(run.output()).toMatch(/GET \/books {2}200 in .*\n(?: .+\n)+ {2}helmetMiddleware +#/);
+  expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+ {2}apiKey .*<- answered/);
+  expect(run.output()).toMatch(/403 in .*\n(?: .+\n)+ {2}authorize .*<- answered/);
+  expect(run.output()).toMatch(/cache .*<- answered/);
   expect(run.output()).toMatch('client cache hit');
   expect(run.output()).toMatch(
     /POST +\/admin\/books .*apiKey \[auth\][^]*Every route under \/admin/,
   );
-  expect(run.output()).toMatch(/503, reached the handler\n.*\n.*\n {2}200/);
+  expect(run.output()).toMatch(/stock {2}503 in .*\n(?: .+\n)+GET \S+stock {2}200/);
   expect(run.output()).toMatch('There is no such shelf.');
   expect(run.output()).toMatch(/dropped the cached list\n(?:.+\n)+.*Middlemarch.*Emma/);
 });

@@ -1,5 +1,6 @@
 import { bubbleErrors, Chain, fromExpress, toExpress, when } from 'chainware';
 import fc from 'fast-check';
+import { subscribe } from '../helpers/agents';
 import { dial, hosts, listen } from '../helpers/hosts';
 import { takeWarnings } from '../helpers/process';
 import { turn, until } from '../helpers/wait';
@@ -83,6 +84,8 @@ function createWorld(res, delays) {
     resumed: 0,
     early: 0,
     busy: 0,
+    open: 0,
+    published: [],
     async pause() {
       world.busy++;
       const delay = delays[step++ % delays.length];
@@ -142,9 +145,21 @@ const scenario = fc.record({
   hangUpAfter: fc.option(fc.nat(6), { freq: 2 }),
 });
 
-test.each(hosts)(
+test.each(
+  hosts.flatMap(([name, host]) => [
+    [name, host, false],
+    [`${name} with a subscriber`, host, true],
+  ]),
+)(
   'on %s, each wrapper resumes once and each failure is seen or reported once',
-  async (_name, host) => {
+  async (_name, host, traced) => {
+    if (traced) {
+      subscribe('chainware.layer', {
+        start: ({ req }) => req.world.open++,
+        asyncEnd: ({ req }) => req.world.open--,
+        error: ({ req, error }) => req.world.published.push(error),
+      });
+    }
     let serve;
     const site = await listen((req, res) => serve(req, res));
 
@@ -199,6 +214,9 @@ test.each(hosts)(
         const messages = (errors) => errors.map((error) => error?.message).sort();
         expect(messages([...world.seen, ...reported])).toEqual(messages(world.raised));
         expect([world.resumed, world.early]).toEqual([world.entered, 0]);
+        // Every trace has ended, and every failure was published once.
+        if (traced)
+          expect([world.open, messages(world.published)]).toEqual([0, messages(world.raised)]);
       }),
       { ...settings, numRuns: settings.numRuns * 4 },
     );

@@ -124,6 +124,11 @@ test.each(
   [
     ...expresses,
     ["Express 5 with the router's tracing channel", expresses[0][1], 'express.router.request'],
+    ...expresses.map(([name, express]) => [
+      `${name} with our own channel`,
+      express,
+      'chainware.layer',
+    ]),
   ].map(([name, express, channel]) => [name, { express, channel }]),
 )(
   'adapted middleware cannot be told from native on %s',

@@ -32,6 +32,7 @@ describe.each([...expresses.map(([name, express]) => [name, () => express]), ...
         .get('/c', plainGuard, ok)
         .use('/sub', express().get('/x', ok))
         .use('/bare', ok)
+        .use((_error, _req, _res, _next) => {})
         .use(ok);
       expect(formatRoutes(listRoutes(app)).replace(/ +/g, ' ').split('\n').slice(1)).toEqual([
         'GET /admin/open onward',

@@ -34,6 +34,7 @@ describe.each(hosts)('logger on %s', (_name, host) => {
       durationMs: expect.any(Number),
       requestId: headers['x-request-id'],
       aborted: false,
+      answeredBy: 'handler',
     });
     await site.head('/');
     expect(await site.entry()).toMatchObject({ bytes: 0 });

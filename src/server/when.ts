@@ -1,6 +1,6 @@
 import { note, notesOf } from '../core/annotations';
 import { aFunction, checkArgument, either, rule } from '../core/options';
-import { andThen } from '../core/thenable';
+import { andThen, isThenable } from '../core/thenable';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
 import { buildNested, type Fork, type Step } from './engine';
@@ -40,8 +40,15 @@ function conditional(label: string, wanted: boolean): Conditional {
     // Where the readings of a path disagree, the wrapper runs.
     const test: Step = patterns ? (req) => matchRequest(patterns, req) ?? wanted : (given as Step);
     const parts = wrappersOf(wrapperOrChain);
-    const fork: Fork = (branch, next) => (req, res) =>
-      andThen(test(req, res), (result) => (Boolean(result) === wanted ? branch : next)(req, res));
+    const fork: Fork = (branch, next) => {
+      const pick = (result: unknown): Step => (Boolean(result) === wanted ? branch : next);
+      return (req, res) => {
+        const result = test(req, res);
+        // `andThen` would add two frames to each layer, and a thousand layers have to fit the stack.
+        if (isThenable(result)) return andThen(result, (later) => pick(later)(req, res));
+        return pick(result)(req, res);
+      };
+    };
     const name = `${label}(${parts.map((part) => notesOf(part).name).join(', ')})`;
     // A chain links the parts itself. This body is for composition by hand.
     const byHand = (next: Step): Step => buildNested([wrapper], next);

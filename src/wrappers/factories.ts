@@ -8,6 +8,7 @@ export { bearerAuth } from './auth/bearer-auth';
 export { cache } from './cache/cache';
 export { classic } from './classic';
 export { concurrencyLimit } from './concurrency-limit';
+export { explain } from './explain/explain';
 export { formatProblems } from './format-problems';
 export { logger } from './logger';
 export { recover } from './recover';

@@ -3,7 +3,7 @@ import { mistake } from '../core/errors';
 import { aFunction, checkOptions, optional } from '../core/options';
 import { isThenable } from '../core/thenable';
 import { routeOf } from '../server/audit/route-of';
-import { isSent, onClose, progressOf, slot } from '../server/engine';
+import { progressOf, slot, whenSent } from '../server/engine';
 import type { Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import {
@@ -33,6 +33,8 @@ export interface LogEntry {
   requestId?: string;
   /** Whether the connection closed before the response was complete. */
   aborted: boolean;
+  /** The layer that answered or failed; `app` for a route after `toExpress`. */
+  answeredBy?: string;
   error?: LoggedError;
 }
 
@@ -97,6 +99,7 @@ export function logger<Fields extends object = object>(
         durationMs: millisecondsSince(start),
         requestId: typeof id === 'string' || typeof id === 'number' ? sanitize(`${id}`) : undefined,
         aborted: seen.aborted,
+        answeredBy: progressOf(res).layer,
       };
       if (route !== undefined) entry.route = route;
       if (error !== undefined) entry.error = toLoggedError(error);
@@ -109,13 +112,10 @@ export function logger<Fields extends object = object>(
       );
     };
 
-    // After a failure, or with bytes still buffered, the status or a hang-up is yet to come.
-    const finish = (thrown?: unknown): void => {
-      if (isSent(res)) write(thrown);
-      else onClose(res, () => write(thrown));
-    };
-
-    return always(() => next(req, res), finish);
+    return always(
+      () => next(req, res),
+      (thrown) => whenSent(res, () => write(thrown)),
+    );
   };
   return stock(wrapper, { name: 'logger' });
 }

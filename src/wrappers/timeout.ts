@@ -2,7 +2,15 @@ import { warnUnhandled } from '../core/errors';
 import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
-import { isClosed, isUpgraded, onClose, progressOf, slot, statusOf } from '../server/engine';
+import {
+  isClosed,
+  isUpgraded,
+  onClose,
+  progressOf,
+  slot,
+  statusOf,
+  waitingIn,
+} from '../server/engine';
 import { withFields } from '../server/fields';
 import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
@@ -115,7 +123,8 @@ export function timeout(
       outer?.resume();
     };
     const expire = (): void => {
-      const error = new DOMException(`No response after ${limit} ms.`, 'TimeoutError');
+      const text = `No response after ${limit} ms, waiting in ${waitingIn(req, res)}.`;
+      const error = new DOMException(text, 'TimeoutError');
       if (!isClosed(res)) recordError(res, error);
       takeOver.answer(() => {
         if (isClosed(res)) return;

@@ -25,12 +25,17 @@ interface Wrapped {
   __original?: Wrapped;
 }
 
+/** An agent that decides to leave a function alone may name it as its own original. */
+function unwrap(handle: Wrapped): Wrapped {
+  const layers = new Set([handle]);
+  for (const each of layers) layers.add(markOf(each)?.original ?? each.__original ?? each);
+  return [...layers].at(-1) ?? handle;
+}
+
 /** `layerName` is the name that the function had when it was mounted. */
 export function read(handle: object, layerName?: string): Mounted {
   const mark = markOf(handle);
-  let inner = handle as Wrapped;
-  while (inner.__original ?? markOf(inner))
-    inner = inner.__original ?? (markOf(inner) as Mark).original;
+  const inner = unwrap(handle);
   const blueprint = blueprintOf(inner);
   // Express 4 makes an app's router late, so a copy of the app's properties may have missed it.
   const isStaleCopy = isExpressApp(inner) && inner.name !== 'app' && !routerOf(inner)?.params;

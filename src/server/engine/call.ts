@@ -6,6 +6,7 @@ import type { Host } from './host';
 import type { Progress } from './progress';
 import { Receipt, type Holder } from './receipt';
 import type { ReqNext } from './req-next';
+import { isTracing, Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
 /** One built layer: a wrapper's handler, a series of Express functions, or error handlers. */
@@ -54,10 +55,15 @@ export class Call implements Holder {
   outcome: Outcome | undefined = undefined;
   /** A series sets this, to hear what is sent to `req.next`. */
   listener: { signal(signal: unknown): void } | undefined = undefined;
+  /** The layer's name or, in a series, that of the function that has the request. */
+  name: string;
   /** Its place in the request's progress. */
   readonly turn: number;
   /** How many promises that the layer's code returned are pending. */
   promises = 0;
+  /** The wrapper's, or one for each function. */
+  private readonly traces: Trace[] = [];
+  private readonly traceAbove: Trace | undefined;
   private readonly hold: Hold | undefined;
   private readonly receipts: Receipt[] = [];
   /** Inner mounts and the response, while we wait for them. */
@@ -70,9 +76,12 @@ export class Call implements Holder {
     readonly scope: Scope,
     readonly layer: Layer,
     private readonly res: Res,
+    caller: Call | undefined,
   ) {
+    this.traceAbove = caller?.nearestTrace;
     this.hold = currentHold.get(res);
-    this.turn = scope.progress.advance(res);
+    this.turn = scope.progress.advance(res, layer.label?.name);
+    this.name = scope.progress.layer;
     if (layer.admits) scope.progress.admissions += 1;
   }
 
@@ -80,8 +89,21 @@ export class Call implements Holder {
     return this.phase !== 'returned';
   }
 
+  /** The end of a mount has no trace, so a failure that the host hands back is published above it. */
+  private get nearestTrace(): Trace | undefined {
+    return this.traces.at(-1) ?? this.traceAbove;
+  }
+
   private get responseIsDone(): boolean {
     return this.responded || isDone(this.res, this.hold);
+  }
+
+  /** Begins a trace that ends when this call does, if anyone is listening. */
+  trace(label: Label | undefined, req: Req): Trace | undefined {
+    if (label === undefined || !isTracing()) return undefined;
+    const trace = new Trace(label, req, this.res);
+    this.traces.push(trace);
+    return trace;
   }
 
   /** The layer's function has returned `result`. */
@@ -102,7 +124,11 @@ export class Call implements Holder {
   }
 
   /** Waits for a promise that the code with this `turn` returned, as `await` would. */
-  follow(promise: PromiseLike<unknown>, turn: number, onFailure: (error: unknown) => void): void {
+  follow(
+    promise: PromiseLike<unknown>,
+    turn: number | undefined,
+    onFailure: (error: unknown) => void,
+  ): void {
     const over = (): void => {
       const { progress } = this.scope;
       this.promises -= 1;
@@ -139,7 +165,9 @@ export class Call implements Holder {
     if (thrown && thrown === this.error) return;
     const { host, progress } = this.scope;
     const error = toFailure(thrown);
-    if (this.turn === progress.turns) progress.stop();
+    const hasRequest = this.turn === progress.turns;
+    progress.blame(error, this.name, this.nearestTrace, hasRequest);
+    if (hasRequest) progress.stop();
     if (this.layer.tellsHost) host.fail(error);
     if (this.error || this.settled) return host.failLate(error, this.walkedAway);
     this.error = error;
@@ -168,6 +196,8 @@ export class Call implements Holder {
     if (this.error && !this.settled) this.settle();
     if (this.phase === 'awaiting') return;
     for (const receipt of this.receipts) receipt.passOn();
+    // After a hang-up, a series may still start functions.
+    if (this.settled && this.promises === 0) this.closeTraces();
     if (this.settled || this.waits > 0 || this.promises > 0) return;
     if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
     if (this.responseIsDone) return this.settle();
@@ -185,7 +215,13 @@ export class Call implements Holder {
       ({ state, taken }) => state === 'pending' && taken === 'awaited',
     );
     // If the response has ended, that was this wrapper's doing, and the code below is still at work.
-    if (this.walkedAway && !progress.timedOut) progress.working = true;
+    if (!this.walkedAway) return;
+    progress.working ||= !progress.timedOut;
+    if (this.responseIsDone && !this.error) progress.layer = this.name;
+  }
+
+  private closeTraces(): void {
+    for (const trace of this.traces.toReversed()) trace.close(this.error);
   }
 
   private settle(): void {
@@ -193,6 +229,7 @@ export class Call implements Holder {
     this.settled = true;
     // `req.next` may be the `next` of a function in this layer, which can take nothing more.
     if (this.listener && reqNext.isOurs) reqNext.borrow();
+    this.closeTraces();
     if (this.error) this.outcome?.fail(this.error);
     else this.outcome?.succeed();
   }

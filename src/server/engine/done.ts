@@ -108,3 +108,9 @@ export function onDone(res: Res, hold: Hold | undefined, callback: () => void): 
   hold.onEnd(once);
   onClose(res, once);
 }
+
+/** Calls back when the status and the body are final, which after a failure is later than `next`. */
+export function whenSent(res: Res, callback: () => void): void {
+  if (isSent(res)) callback();
+  else onClose(res, callback);
+}

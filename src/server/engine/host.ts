@@ -5,7 +5,7 @@ import type { NextFunction } from '../types';
 import { isDone } from './done';
 import { answerWithoutHost } from './no-host';
 import type { Placement } from './placement';
-import type { Progress } from './progress';
+import { HOST, type Progress } from './progress';
 import type { ReqNext } from './req-next';
 import type { Mount, Req, Res } from './types';
 
@@ -94,7 +94,7 @@ export class Host {
     if (progress.timedOut) return progress.stop();
     this.passedBy = call;
     reqNext.giveBack();
-    progress.advance(res);
+    progress.advance(res, HOST);
     const next = mount.kind === 'nested' ? reqNext.hosts : this.next;
     if (next === undefined) answerWithoutHost(res, undefined);
     else if (signal) next(signal);

@@ -2,6 +2,9 @@ import { isAbort } from './errors';
 import { slot } from './record';
 import type { Res } from './types';
 
+/** What logs call the host app's own routes, whose insides we cannot see. */
+export const HOST = 'app';
+
 /** How far a request has got, over all the mounts that it has entered. */
 export class Progress {
   /** How many times something tagged `auth` has had a say. */
@@ -13,6 +16,10 @@ export class Progress {
    * not only by ending the response or failing.
    */
   working = true;
+  /** The name of the one that has had it last, or has failed, or has answered in place of those below. */
+  layer = HOST;
+  /** The failures so far, and whether a trace has published each. */
+  private readonly failures = new Map<unknown, boolean>();
   /** A timeout has answered, so nothing more may start. */
   timedOut = false;
   /** Why `req.abortSignal` has fired, if it has. */
@@ -21,9 +28,30 @@ export class Progress {
   readonly watchers: (() => void)[] = [];
 
   /** Gives the request to the next wrapper or function, or to the host. Returns its turn. */
-  advance(res: Res): number {
+  advance(res: Res, name = this.layer): number {
+    this.layer = name;
     this.working = res.writableEnded !== true;
     return ++this.turns;
+  }
+
+  /**
+   * Notes that `error` has reached the code called `name`. It arose there if it is new, or if that code
+   * has the request and has failed with it again, as in a retry. The first trace on its way publishes it.
+   */
+  blame(
+    error: unknown,
+    name: string,
+    trace?: { fail(error: unknown): void },
+    hasRequest = false,
+  ): void {
+    if (this.isOwnAbort(error)) return;
+    if (hasRequest || !this.failures.has(error)) {
+      this.failures.set(error, false);
+      if (!this.timedOut) this.layer = name;
+    }
+    if (trace === undefined || this.failures.get(error)) return;
+    this.failures.set(error, true);
+    trace.fail(error);
   }
 
   /** What had the request has finished with it. */

@@ -1,7 +1,7 @@
 /** What the rest of the package may ask of a request's runs. */
 import { isFailure } from '../../core/errors';
 import type { NextFunction } from '../types';
-import { progressOf } from './progress';
+import { HOST, progressOf } from './progress';
 import { latestRun, type Run } from './run';
 import type { Req, Res } from './types';
 
@@ -17,9 +17,17 @@ export function watchFallThrough(req: Req, res: Res): () => boolean {
 /** Whether a layer that began after `turn` has returned a promise that is still pending. */
 export function hasPromisesAfter(res: Res, turn: number): boolean {
   for (let run = latestRun(res, res.req); run !== undefined; run = run.earlier) {
-    if (run.calls.some((call) => call && call.turn > turn && call.promises > 0)) return true;
+    if (run.calls.some((call) => call.turn > turn && call.promises > 0)) return true;
   }
   return false;
+}
+
+/** The name of the layer that an open request is waiting in. */
+export function waitingIn(req: Req, res: Res): string {
+  const run = latestRun(res, req)?.current;
+  const call = run?.innermost;
+  if (call?.listener && run?.host.wasPassedTo) return HOST;
+  return call?.name ?? progressOf(res).layer;
 }
 
 function offer(latest: Run | undefined, error: unknown, next: NextFunction): void {
@@ -35,5 +43,6 @@ function offer(latest: Run | undefined, error: unknown, next: NextFunction): voi
 /** Offers a failure from the host's routes to the mounts that wait on them, innermost first. */
 export function handBack(error: unknown, req: Req, res: Res, next: NextFunction): void {
   progressOf(res).stop();
+  progressOf(res).blame(error, HOST);
   offer(latestRun(res, req), error, next);
 }

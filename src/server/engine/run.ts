@@ -1,6 +1,6 @@
 import { isFailure, mistake } from '../../core/errors';
 import type { NextFunction } from '../types';
-import type { Call, Scope } from './call';
+import { Call, type Layer, type Scope } from './call';
 import { Host, type Guest } from './host';
 import { answerWithoutHost } from './no-host';
 import { Placement } from './placement';
@@ -20,8 +20,8 @@ export const latestRun = (res: Res, req?: Req): Run | undefined =>
 export class Run implements Guest, Scope {
   /** The call whose code is on the stack. */
   onStack: Call | undefined = undefined;
-  /** Each layer's call, innermost first. */
-  readonly calls: (Call | undefined)[];
+  /** In the order that they began. A wrapper that calls `next` again adds more. */
+  readonly calls: Call[] = [];
   /** The run that this request entered before this one. */
   readonly earlier: Run | undefined;
   /** The call, of an earlier run, that this one started inside. */
@@ -45,7 +45,6 @@ export class Run implements Guest, Scope {
     const outer = enclosing?.innermost;
     this.earlier = earlier;
     this.outer = outer;
-    this.calls = new Array<Call | undefined>(mount.size);
     this.progress = enclosing?.progress ?? progressOf(res);
     this.reqNext = new ReqNext(req, (signal) => this.signal(signal));
 
@@ -97,7 +96,22 @@ export class Run implements Guest, Scope {
   }
 
   get innermost(): Call | undefined {
-    return this.onStack ?? this.calls.find((call) => call !== undefined && !call.settled);
+    return this.onStack ?? this.calls.findLast((call) => !call.settled);
+  }
+
+  /** The call of the layer numbered `index` that has just called its `next`. */
+  callOf(index: number | undefined): Call | undefined {
+    if (this.onStack?.layer.index === index) return this.onStack;
+    const isOwn = (call: Call): boolean => call.layer.index === index;
+    return (
+      this.calls.findLast((call) => isOwn(call) && !call.settled) ?? this.calls.findLast(isOwn)
+    );
+  }
+
+  begin(layer: Layer, res: Res, caller: Call | undefined): Call {
+    const call = new Call(this, layer, res, caller);
+    this.calls.push(call);
+    return call;
   }
 
   /** The first layer has settled. */

@@ -2,12 +2,28 @@ import { isFailure, toFailure, warnRepeatedNext } from '../../core/errors';
 import { isThenable } from '../../core/thenable';
 import type { NextFunction } from '../types';
 import type { Call } from './call';
+import type { Trace } from './trace';
 import type { Entry, Req, Res, Step } from './types';
+
+/** One function's go at a request. */
+interface Go {
+  readonly entry: Entry;
+  /** Its place in the request's progress. An error handler takes none. */
+  readonly turn: number | undefined;
+  readonly trace: Trace | undefined;
+  readonly next: NextFunction;
+}
+
+function warnTooLate(go: Go | undefined): void {
+  const name = go?.entry.fn.name || 'A middleware';
+  warnRepeatedNext(`${name} called next() after the request had moved on. The call was ignored.`);
+}
 
 /** One request's way through a layer of Express functions. It runs them as Express would. */
 export class Series {
-  /** The function that has the request. A `next()` from any other comes too late. */
   private position = -1;
+  /** The function that has the request. A `next()` from any other comes too late. */
+  private current: Go | undefined = undefined;
 
   /** `below` leads to the layer below. With none, the host is next. */
   constructor(
@@ -26,35 +42,58 @@ export class Series {
 
   /** `req.next` is the router's `next`: in a route, it skips what is left of the route. */
   signal(signal: unknown): void {
-    if (this.call.scope.host.placement.underUse) this.next(this.position, signal);
+    if (this.call.scope.host.placement.underUse) this.next(this.current, signal);
     else if (isFailure(signal)) this.fail(signal);
-    else this.next(this.position, signal || 'route');
+    else this.next(this.current, signal || 'route');
   }
 
   /** Runs the next function: with an `error`, the next error handler. */
   protected advance(error: unknown): void {
-    const { call, req, res } = this;
-    const { host, progress, reqNext } = call.scope;
+    const { progress } = this.call.scope;
+    this.current = undefined;
     if (!error && progress.timedOut) return progress.stop();
     let entry: Entry | undefined;
     do entry = this.entries[++this.position];
     while (entry !== undefined && entry.forErrors !== Boolean(error));
-    if (entry === undefined) return error ? call.fail(error) : this.end();
+    if (entry !== undefined) this.invoke(this.begin(entry), error);
+    else if (error) this.call.fail(error);
+    else this.end();
+  }
 
-    const { position } = this;
-    const turn = error ? progress.turns : progress.advance(res);
-    const next: NextFunction = (signal) => this.next(position, signal);
+  private begin(entry: Entry): Go {
+    const { call, req, res } = this;
+    const { host, progress, reqNext } = call.scope;
+    const turn = entry.forErrors ? undefined : progress.advance(res, entry.name);
+    const next: NextFunction = (signal) => this.next(go, signal);
+    const go: Go = { entry, turn, trace: call.trace(entry, req), next };
+    call.name = entry.name;
     // Under `use`, Express gives middleware one function as both.
     if (host.placement.underUse && !host.hasRequest) reqNext.borrow(next);
+    return (this.current = go);
+  }
+
+  private invoke(go: Go, error: unknown): void {
+    const fn = go.entry.fn as (...args: unknown[]) => unknown;
+    const args = error ? [error, this.req, this.res, go.next] : [this.req, this.res, go.next];
     try {
-      const { fn, forErrors } = entry;
-      const result = forErrors ? fn(error, req, res, next) : fn(req, res, next);
-      if (isThenable(result))
-        call.follow(result, turn, (reason) => this.rejected(position, reason));
+      this.follow(go, go.trace ? go.trace.run(fn, ...args) : fn(...args));
     } catch (thrown) {
       // To Express, throwing a value and passing it to `next` are the same, unless it is falsy.
-      this.next(position, thrown || toFailure(thrown));
+      this.next(go, thrown || toFailure(thrown));
     }
+    // After a hang-up, no gate is left to do this.
+    if (this.call.settled) this.call.review();
+  }
+
+  private follow(go: Go, result: unknown): void {
+    if (!isThenable(result)) return;
+    this.call.follow(result, go.turn, (reason) => {
+      try {
+        this.next(go, reason || new Error('Rejected promise'));
+      } catch (error) {
+        this.call.fail(error);
+      }
+    });
   }
 
   /** Every function has called `next()`. */
@@ -69,34 +108,33 @@ export class Series {
     }
   }
 
-  /** The function at `position` has called its `next`. */
-  private next(position: number, signal: unknown): void {
-    const { host, progress } = this.call.scope;
-    const hasRequest = position === this.position && position < this.entries.length;
-    if (isFailure(signal)) {
-      if (hasRequest) progress.stop();
-      return this.advance(signal);
-    }
-    if (!hasRequest) {
-      const name = this.entries[position]?.fn.name || 'A middleware';
-      return warnRepeatedNext(
-        `${name} called next() after the request had moved on. The call was ignored.`,
-      );
-    }
-    if (host.letsOut(signal)) {
-      this.position = this.entries.length;
-      return host.leave(this.call, signal);
-    }
-    if (signal) host.postponeRoute();
-    this.advance(undefined);
+  /** A function has called its `next`. */
+  private next(go: Go | undefined, signal: unknown): void {
+    if (isFailure(signal)) this.divert(go, signal);
+    else if (go === undefined || go !== this.current) warnTooLate(go);
+    else if (signal) this.skip(signal);
+    else this.advance(undefined);
   }
 
-  private rejected(position: number, reason: unknown): void {
-    try {
-      this.next(position, reason || new Error('Rejected promise'));
-    } catch (error) {
-      this.call.fail(error);
+  private divert(go: Go | undefined, error: unknown): void {
+    const { name, scope } = this.call;
+    const hasRequest = go !== undefined && go === this.current;
+    const isInnermost = hasRequest && go.turn === scope.progress.turns;
+    if (hasRequest) scope.progress.stop();
+    scope.progress.blame(error, go?.entry.name ?? name, go?.trace, isInnermost);
+    this.advance(error);
+  }
+
+  /** `signal` is `'route'` or `'router'`. */
+  private skip(signal: unknown): void {
+    const { host } = this.call.scope;
+    if (!host.letsOut(signal)) {
+      host.postponeRoute();
+      return this.advance(undefined);
     }
+    this.current = undefined;
+    this.position = this.entries.length;
+    host.leave(this.call, signal);
   }
 
   private fail(error: unknown): void {

@@ -41,6 +41,6 @@ export type Fork = (branch: Step, next: Step) => Step;
 /** One build of a list. A `nested` one is a wrapper that was composed by hand. */
 export interface Mount {
   readonly kind: 'then' | 'toExpress' | 'nested';
-  /** How many layers it has. They are numbered from the innermost. */
+  /** How many layers it has, each of which has a number. */
   size: number;
 }

@@ -1,0 +1,1 @@
+export { traceLayers } from './trace-layers';

@@ -1,0 +1,91 @@
+import {
+  context,
+  createContextKey,
+  SpanStatusCode,
+  trace,
+  type Context,
+  type Span,
+} from '@opentelemetry/api';
+import { shared } from '../core/registry';
+import { routeOf } from '../server/audit/route-of';
+import { AROUND, followLayers, progressOf, slot, type LayerTrace } from '../server/engine';
+import { toLoggedError } from '../shared/log';
+
+/** Where the http instrumentation looks for `http.route`. */
+const RPC_METADATA = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
+
+const spans = new WeakMap<LayerTrace, Span>();
+/** A request's spans that have not ended, outermost first. */
+const openSpans = slot<Span[]>('spans');
+
+const startSpan = ({ name, tags }: LayerTrace, parent: Context): Span =>
+  trace
+    .getTracer('chainware')
+    .startSpan(
+      name,
+      { attributes: { 'chainware.layer': name, 'chainware.tags': [...tags] } },
+      parent,
+    );
+
+/** Middleware that calls `next` from a pool or a queue loses the context, or brings another request's. */
+function parentFor(above: Span | undefined): Context {
+  const active = context.active();
+  const isLost = above && trace.getSpanContext(active)?.traceId !== above.spanContext().traceId;
+  return isLost ? trace.setSpan(active, above) : active;
+}
+
+/** The Express instrumentation does this too, and where it has, its route stays. */
+function nameRoute({ req, res }: LayerTrace): void {
+  const metadata = context.active().getValue(RPC_METADATA) as { route?: string } | undefined;
+  if (metadata) res.once('finish', () => (metadata.route ??= routeOf(req)));
+}
+
+function start(layer: LayerTrace): void {
+  const open = openSpans.get(layer.res) ?? [];
+  if (openSpans.get(layer.res) === undefined) nameRoute(layer);
+  const parent = parentFor(open.at(-1));
+  const span = startSpan(layer, parent);
+  spans.set(layer, span);
+  open.push(span);
+  openSpans.set(layer.res, open);
+  layer[AROUND] = context.with.bind(context, trace.setSpan(parent, span));
+}
+
+function error(layer: LayerTrace): void {
+  const own = spans.get(layer);
+  if (own === undefined) return;
+  // A failure may come after its layer's span has ended.
+  const span = own.isRecording() ? own : startSpan(layer, trace.setSpan(context.active(), own));
+  // As in a log entry, credentials in URLs are redacted. A backend needs the stack's line breaks.
+  const { name, message, stack } = toLoggedError(layer.error);
+  span.recordException({ name, message, stack: stack?.replace(/\\n(?= +at )/g, '\n') });
+  span.setStatus({ code: SpanStatusCode.ERROR, message });
+  if (span !== own) span.end();
+}
+
+function done(layer: LayerTrace): void {
+  const span = spans.get(layer);
+  if (span === undefined) return;
+  const route = routeOf(layer.req);
+  if (route !== undefined) span.setAttribute('http.route', route);
+  if (layer.error && !progressOf(layer.res).isOwnAbort(layer.error)) {
+    span.setStatus({ code: SpanStatusCode.ERROR, message: toLoggedError(layer.error).message });
+  }
+  span.end();
+  openSpans.set(
+    layer.res,
+    openSpans.get(layer.res)?.filter((each) => each !== span),
+  );
+}
+
+const subscription = shared('traceLayers', () => followLayers({ start, error, done }));
+
+/**
+ * Makes a span for each wrapper, adapted function and handler, in every chain, until the returned
+ * function is called. Calling it twice makes no more spans.
+ *
+ * @example
+ * sdk.start();
+ * const stop = traceLayers();
+ */
+export const traceLayers = (): (() => void) => subscription();

@@ -1,0 +1,78 @@
+import { aFunction, checkOptions, optional } from '../../core/options';
+import {
+  followLayers,
+  progressOf,
+  slot,
+  waitingIn,
+  whenSent,
+  type LayerTrace,
+} from '../../server/engine';
+import type { Wrapper } from '../../server/types';
+import { notify } from '../../shared/callbacks';
+import { toLoggedError } from '../../shared/log';
+import { sanitize } from '../../shared/redact';
+import { aDuration } from '../../shared/rules';
+import { always } from '../after';
+import { Observer } from '../response/observe';
+import { stock } from '../stock';
+import { Timeline } from './timeline';
+import { drawWaterfall, type Outcome } from './waterfall';
+
+export interface ExplainOptions {
+  /** Gets the text. Default: `console.log`. */
+  log?: (text: string) => unknown;
+  /** A request that is still open after this long is reported, with where it waits. Default: 5,000. */
+  slowMs?: number;
+}
+
+/** Those of each `explain` that a request is below. */
+const timelines = slot<readonly Timeline[]>('timelines');
+
+const tell =
+  (event: (timeline: Timeline, layer: LayerTrace) => void) =>
+  (layer: LayerTrace): void =>
+    timelines.get(layer.res)?.forEach((timeline) => event(timeline, layer));
+
+const listen = followLayers({
+  start: tell((timeline, layer) => timeline.start(layer)),
+  error: tell((timeline, layer) => timeline.fail(layer, toLoggedError(layer.error).message)),
+  done: tell((timeline, layer) => timeline.end(layer)),
+});
+
+/**
+ * For development. Gives `log` a waterfall of the layers below it: the time in each, and which one
+ * answered or failed. It has colours when standard output is a terminal.
+ *
+ * @example
+ * const noAuth = new Chain(when(() => !production, explain())).extend(classic());
+ */
+export function explain(options: ExplainOptions = {}): Wrapper {
+  checkOptions('explain', options, { log: optional(aFunction), slowMs: optional(aDuration) });
+  const { log = (text) => console.log(text), slowMs = 5000 } = options;
+
+  const wrapper: Wrapper = (next) => (req, res) => {
+    const request = sanitize(`${req.method} ${req.originalUrl ?? req.url}`);
+    const seen = new Observer(res);
+    const timeline = new Timeline();
+    const report = (outcome: Outcome): void =>
+      notify("explain()'s log", () => log(drawWaterfall(request, timeline, outcome)));
+    const timer = setTimeout(() => report({ layer: waitingIn(req, res) }), slowMs).unref();
+    const stopListening = listen();
+    timelines.set(res, [...(timelines.get(res) ?? []), timeline]);
+
+    const finish = (): void => {
+      clearTimeout(timer);
+      stopListening();
+      timelines.set(
+        res,
+        timelines.get(res)?.filter((each) => each !== timeline),
+      );
+      report({ layer: progressOf(res).layer, status: seen.status, aborted: seen.aborted });
+    };
+    return always(
+      () => next(req, res),
+      () => whenSent(res, finish),
+    );
+  };
+  return stock(wrapper, { name: 'explain' });
+}
