@@ -21,7 +21,7 @@ tsc() { "$root/node_modules/.bin/tsc" --noEmit --strict --module node16 --target
 
 echo '== from the tarball, with Connect and no Express'
 project connect "$tarball" connect @types/connect @types/node@20
-test ! -e node_modules/express -a ! -e node_modules/@types/express
+test ! -e node_modules/express -a ! -e node_modules/@types/express -a ! -e node_modules/@opentelemetry
 node check.mjs connect
 node -e "require('chainware/client'); assert(!/dist.(server|wrappers)/.test(Object.keys(require.cache)))"
 tsc connect.mts
@@ -30,6 +30,12 @@ echo '== from the tarball, with Express 4'
 project express4 "$tarball" express@4 @types/express@4 @types/node@20
 node check.mjs express
 tsc express.cts
+
+echo '== from the tarball, with the oldest OpenTelemetry API and Jest that we support'
+project otel "$tarball" @opentelemetry/api@1.3 jest@28 @types/node@20
+node otel.mjs
+tsc otel.cts
+npx jest entries
 
 echo '== from a git URL, with Express 5'
 project express5 "git+file://$root" express@5 @types/express@5 @types/node@20

@@ -13,5 +13,9 @@ express()
   )
   .use(chain.then(express.Router()));
 
+chain.on(express()).get('/:id', (req, res) => res.json([req.params.id.length, req.size]));
+// @ts-expect-error the path has no such parameter
+chain.on(express()).get('/:id', (req) => req.params.other);
+
 // @ts-expect-error nothing added user
 chain.thenFunc((req) => req.user);

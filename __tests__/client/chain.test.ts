@@ -2,7 +2,7 @@ import { annotate, Chain } from 'chainware';
 import * as all from 'chainware/client';
 import { logger as serverLogger } from 'chainware/wrappers';
 import createClient from 'openapi-fetch';
-import { Agent } from 'undici';
+import { Agent } from 'undici7';
 import { gunzipSync } from 'node:zlib';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';

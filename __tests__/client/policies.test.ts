@@ -1,10 +1,17 @@
 import { apiKey, bearerAuth, ClientChain, compress, defaultHeaders } from 'chainware/client';
 import { retry, roundRobin, throttle } from 'chainware/client';
-import { Agent, fetch as undiciFetch } from 'undici';
+import { Agent, fetch as undiciFetch } from 'undici7';
 import { start } from '../helpers/child';
 import { afterTest } from '../helpers/cleanup';
 import { nextWarning } from '../helpers/process';
-import { client, deadOrigin, hidesDispatcher, text, upstream } from '../helpers/upstream';
+import {
+  awayAndBack,
+  client,
+  deadOrigin,
+  hidesDispatcher,
+  text,
+  upstream,
+} from '../helpers/upstream';
 import { latch } from '../helpers/wait';
 import { boom, explode } from '../helpers/wrappers';
 
@@ -83,7 +90,7 @@ describe("retry's policy", () => {
 
 describe('redirects', () => {
   test.each([
-    ['roundRobin', (url) => roundRobin([url])],
+    ['roundRobin', awayAndBack],
     ['compress', () => compress()],
     ['a replay', () => retry({ baseDelayMs: 0 })],
   ])('a PUT follows a 307 after %s', async (name, make) => {
@@ -188,7 +195,7 @@ describe("a Request's dispatcher", () => {
   });
 
   test('is used under a new URL, or else there is a warning whose cure works', async () => {
-    const balanced = (url) => roundRobin([url]);
+    const balanced = awayAndBack;
     expect(await dispatched(balanced, inRequest)).toBe(hidesDispatcher ? 0 : 1);
     if (hidesDispatcher)
       expect((await nextWarning()).message).toMatch('client(request, { dispatcher })');

@@ -6,9 +6,16 @@ import { clientChecks } from './client.checks';
 import { coreChecks } from './core.checks';
 import { recipeChecks } from './recipes.checks';
 import { asSources, pages, run, samples } from './samples';
+import { seeingChecks } from './seeing.checks';
 import { wrapperChecks } from './wrappers.checks';
 
-const checks = { ...coreChecks, ...wrapperChecks, ...recipeChecks, ...clientChecks };
+const checks = {
+  ...coreChecks,
+  ...wrapperChecks,
+  ...recipeChecks,
+  ...clientChecks,
+  ...seeingChecks,
+};
 
 test('every sample compiles', () => {
   expect(compile([], asSources())).toEqual([]);

@@ -31,6 +31,7 @@ export function given() {
     listener: (_req: unknown, res: express.Response) => res.end('ok'),
     ...{ secret: 'sesame', key: '', cert: '', publicDir: `${__dirname}/..` },
     origin: '',
+    sentryOptions: { dsn: '' },
     session: {
       token: 'stale',
       renew() {

@@ -24,6 +24,7 @@ export function asSources() {
     import type * as core from 'chainware';
     import type * as fixtures from './given';
     declare global {
+      const jest: typeof import('@jest/globals').jest;
       type User = fixtures.User;
       type Wrapper<Adds = unknown, Needs = unknown> = core.Wrapper<Adds, Needs>;
       ${Object.keys(given())

@@ -1,4 +1,5 @@
-import { ClientChain } from 'chainware/client';
+import { compose } from 'chainware';
+import { ClientChain, roundRobin } from 'chainware/client';
 import { once } from 'node:events';
 import net from 'node:net';
 import { afterTest } from './cleanup';
@@ -51,3 +52,7 @@ export const bodies = [
 
 /** From Node 24 on, a Request's dispatcher is a private field. */
 export const hidesDispatcher = Number(process.versions.node.split('.')[0]) >= 24;
+
+/** Has `roundRobin` change a request's URL, though it ends up at `origin`. */
+export const awayAndBack = (origin) =>
+  compose(roundRobin(['http://books.invalid']), roundRobin([origin]));

@@ -2,7 +2,7 @@
 import * as stock from 'chainware/client';
 import fc from 'fast-check';
 import { gunzipSync } from 'node:zlib';
-import { streamOf, upstream } from '../helpers/upstream';
+import { awayAndBack, streamOf, upstream } from '../helpers/upstream';
 import { takeWarnings } from '../helpers/process';
 import { settings, timeLimit } from './settings';
 
@@ -20,7 +20,7 @@ const interceptors = {
   intercept: () => stock.intercept(({ request, proceed }) => proceed(new Request(request))),
   logger: () => stock.logger({ log() {} }),
   retry: () => stock.retry({ baseDelayMs: 0, statuses: [503] }),
-  roundRobin: (origin) => stock.roundRobin([origin]),
+  roundRobin: awayAndBack,
   setHeaders: () => stock.setHeaders({ 'X-Added': '1' }),
   throttle: () => stock.throttle({ concurrency: 1 }),
   timeout: () => stock.timeout(60_000),

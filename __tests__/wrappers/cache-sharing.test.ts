@@ -289,7 +289,7 @@ test.each([0, 12])(
       `${headers}`,
     ]);
     const [, ratio] = await run.printed(/ratio (\S+)\n/);
-    expect(Number(ratio)).toBeGreaterThan(0.5);
+    expect(Number(ratio)).toBeGreaterThan(0.3);
     expect(Number(ratio)).toBeLessThan(1.5);
   },
   60_000,

@@ -152,8 +152,8 @@ describe.each(expresses)('on %s', (_name, express) => {
       (chain) => [chain.then(express.Router().get('/', new Chain(pass).then(ok)))],
       /pass .*\n {2}ok .*<- answered/,
     ],
-    ['app', (chain) => [toExpress(chain), ok], /awaiting .*<- passed on to the app/],
-    ['app', (chain) => [toExpress(chain), explode, bubbleErrors()], /awaiting .*<- failed: boom/],
+    ['host', (chain) => [toExpress(chain), ok], /awaiting .*<- passed on to the app/],
+    ['host', (chain) => [toExpress(chain), explode, bubbleErrors()], /awaiting .*<- failed: boom/],
   ])('in a Router or after toExpress, the answer is put down to %s', async (name, mount, line) => {
     const [entry, text] = [latch(), latch()];
     await (

@@ -22,6 +22,9 @@ export const canReadDispatcher = (): boolean =>
 /** The Requests that are known to have whatever dispatcher the caller's had. */
 export const heirs = new WeakSet<Request>();
 
+/** Those that a chain made from a URL and gave to its transport, which may be another chain. */
+export const withoutDispatcher = new WeakSet<Request>();
+
 /** Returns a check of what goes out for a caller's Request whose dispatcher we could not read. It warns once. */
 export function watchForLoss(): (sent: Request) => void {
   let warned = false;

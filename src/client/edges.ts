@@ -1,6 +1,12 @@
 /** Where a chain meets its caller, its transport, and each interceptor meets the next. */
 import { describe, mistake } from '../core/errors';
-import { canReadDispatcher, dispatcherOf, heirs, watchForLoss } from './dispatcher';
+import {
+  canReadDispatcher,
+  dispatcherOf,
+  heirs,
+  watchForLoss,
+  withoutDispatcher,
+} from './dispatcher';
 import { Follower } from './follow';
 import { keepAlive, keepWithBody } from './keep-alive';
 import { originOf } from './origins';
@@ -54,7 +60,11 @@ export function asFetch(transport: Transport): typeof fetch {
   ): Promise<Response> {
     request.signal.throwIfAborted();
     const extras = extrasOf(input, init);
-    const isHidden = input instanceof Request && !extras?.dispatcher && !canReadDispatcher();
+    const isHidden =
+      input instanceof Request &&
+      !extras?.dispatcher &&
+      !canReadDispatcher() &&
+      !withoutDispatcher.has(input);
     if (isHidden) heirs.add(request);
     const checkDispatcher = isHidden ? checkForLoss : undefined;
     const current = scope();
@@ -108,7 +118,8 @@ export function asTransport(send: typeof fetch): Transport {
     const { init, checkDispatcher } = scope();
     const request = withoutStrayCredentials(given);
     showWatchers(request);
-    checkDispatcher?.(request);
+    if (checkDispatcher) checkDispatcher(request);
+    else if (!canReadDispatcher()) withoutDispatcher.add(request);
     try {
       const response = await (init ? send(request, init) : send(request));
       return isMessage(response) ? keepWithBody(response, request) : response;

@@ -33,6 +33,7 @@ export function roundRobin(origins: readonly (string | URL)[]): Interceptor {
     const { pathname, search } = new URL(request.url);
     // Joined as text, since resolving a path that starts with `//` would change the host.
     const url = pick(scope().tried) + pathname + search;
+    if (url === request.url) return next(request);
     return next(derive(request, { url, body: await takeBody(request) }));
   });
 }

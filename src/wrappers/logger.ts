@@ -33,7 +33,7 @@ export interface LogEntry {
   requestId?: string;
   /** Whether the connection closed before the response was complete. */
   aborted: boolean;
-  /** The layer that answered or failed; `app` for a route after `toExpress`. */
+  /** The layer that answered or failed; `host` for a route after `toExpress`. */
   answeredBy?: string;
   error?: LoggedError;
 }

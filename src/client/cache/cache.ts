@@ -80,6 +80,7 @@ export function cache(options: CacheOptions = {}): Interceptor {
   }
 
   async function get(next: Transport, request: Request, mayWait = true): Promise<Response> {
+    await flights.findSaving(urlOf(request))?.follow(request.signal);
     // A reply that reaches the store while we look may be missed, and its flight be over by then.
     const earlier = flights.find(
       urlOf(request),

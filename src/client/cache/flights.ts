@@ -13,6 +13,8 @@ function latch(): [Promise<void>, () => void] {
 export class Flight {
   /** Its URL has been written to since it left. */
   spoiled = false;
+  /** Its reply is whole, and on its way to the store. */
+  saving = false;
   private readonly answered = latch();
   private readonly landed = latch();
 
@@ -50,6 +52,11 @@ export class Flights {
   find(url: string, key: string): Flight | undefined {
     for (const flight of this.all.get(url) ?? []) if (flight.key === key) return flight;
     return undefined;
+  }
+
+  /** One whose caller may have its reply already, so that the next call must not find an older one. */
+  findSaving(url: string): Flight | undefined {
+    return [...(this.all.get(url) ?? [])].find(({ saving }) => saving);
   }
 
   start(url: string, key: string): Flight {

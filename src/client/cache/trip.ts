@@ -136,6 +136,7 @@ export class Trip {
 
   private async save(head: Head, variant: Variant, body: Buffer): Promise<void> {
     const { place, flight, settings } = this;
+    flight.saving = true;
     const { staleness, staleWindow } = new Policy(head, settings.shared);
     const expiresAt =
       Date.now() + (Math.max(0, -staleness) + Math.max(KEEP_STALE, staleWindow)) * 1000;

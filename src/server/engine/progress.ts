@@ -3,7 +3,7 @@ import { slot } from './record';
 import type { Res } from './types';
 
 /** What logs call the host app's own routes, whose insides we cannot see. */
-export const HOST = 'app';
+export const HOST = 'host';
 
 /** How far a request has got, over all the mounts that it has entered. */
 export class Progress {

@@ -1,0 +1,3 @@
+import { traceLayers } from 'chainware/otel';
+
+export const stop: () => void = traceLayers();
