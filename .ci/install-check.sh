@@ -17,7 +17,7 @@ project() {
   echo '{ "private": true }' >package.json
   npm install --prefer-offline --no-audit --no-fund "$@"
 }
-tsc() { "$root/node_modules/.bin/tsc" --noEmit --strict --module node16 --target es2022 "$@"; }
+tsc() { "$root/node_modules/.bin/tsc" --declaration --outDir out --strict --module node16 --target es2022 "$@"; }
 
 echo '== from the tarball, with Connect and no Express'
 project connect "$tarball" connect @types/connect @types/node@20

@@ -7,6 +7,7 @@ export { Chain, type AwaitedChain, type RequestOf } from './server/chain';
 export { withFields } from './server/fields';
 export { fromExpress, fromExpressError } from './server/from-express';
 export { provide } from './server/provide';
+export type { Routes } from './server/routes';
 export { bubbleErrors, toExpress } from './server/to-express';
 export type { Handler, Middleware, Wrapper } from './server/types';
 export { unless, when } from './server/when';

@@ -1,4 +1,5 @@
-import { Chain, fromExpress, provide } from 'chainware';
+import { Chain, fromExpress, provide, when } from 'chainware';
+import { anyOf, apiKey, cache, classic, validate } from 'chainware/wrappers';
 import express from 'express';
 
 const chain = new Chain(
@@ -19,3 +20,13 @@ chain.on(express()).get('/:id', (req) => req.params.other);
 
 // @ts-expect-error nothing added user
 chain.thenFunc((req) => req.user);
+
+// A project that emits declarations can export whatever it gets from us.
+declare const schema: {
+  '~standard': { validate(value: unknown): { value: 1 }; types?: { output: 1 } };
+};
+export const cached = cache({ ttlMs: 1 });
+export const either = anyOf(apiKey({ verify: () => 1 }), apiKey({ verify: () => 'a' }));
+export const guest = apiKey({ verify: () => 1, optional: true });
+export const checked = classic().append(validate({ body: schema }), when('/a', guest));
+export const routes = checked.on(express());

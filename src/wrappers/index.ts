@@ -5,6 +5,7 @@ markFactories(...Object.values(factories));
 
 export type { CacheStore } from '../shared/shelf';
 export { safeEqual } from './auth/safe-equal';
+export type { Cache } from './cache/cache';
 export * from './factories';
 export type { LogEntry } from './logger';
 export type { Problem } from './problem';

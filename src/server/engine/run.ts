@@ -57,6 +57,7 @@ export class Run implements Guest, Scope {
 
     this.reqNext.borrow();
     runs.set(res, this);
+    progresses.set(res, this.progress);
     if (req.res === undefined) runs.set(req, this);
   }
 

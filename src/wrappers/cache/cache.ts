@@ -29,6 +29,7 @@ export interface CacheOptions<Needs = unknown> extends StoreOptions {
   tags?: (req: Request & Needs) => TagList | Promise<TagList>;
 }
 
+/** What `cache` returns. */
 export type Cache<Needs = unknown> = Wrapper<unknown, Needs> & {
   /**
    * Drops the replies that have this tag, for every process that shares the store, and those that are
