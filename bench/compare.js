@@ -2,7 +2,7 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 
-const ROUNDS = Number(process.env.ROUNDS ?? 9);
+const ROUNDS = Number(process.env.ROUNDS ?? 7);
 const BATCHES = 7;
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

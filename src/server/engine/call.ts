@@ -214,8 +214,9 @@ export class Call implements Holder {
     this.walkedAway = this.receipts.some(
       ({ state, taken }) => state === 'pending' && taken === 'awaited',
     );
-    // If the response has ended, that was this wrapper's doing, and the code below is still at work.
     if (!this.walkedAway) return;
+    // If the response has ended, that was this wrapper's doing, and the code below is still at work.
+    // Our own timeout has already kept its answer apart from the work's.
     progress.working ||= !progress.timedOut;
     if (this.responseIsDone && !this.error) progress.layer = this.name;
   }
