@@ -2,6 +2,7 @@ import { toFailure } from '../../core/errors';
 import { NativePromise } from '../../core/natives';
 import { isThenable } from '../../core/thenable';
 import { currentHold, isDone, onDone, type Hold } from './done';
+import { isOverflow } from './errors';
 import type { Host } from './host';
 import type { Progress } from './progress';
 import { Receipt, type Holder } from './receipt';
@@ -168,7 +169,8 @@ export class Call implements Holder {
     const hasRequest = this.turn === progress.turns;
     progress.blame(error, this.name, this.nearestTrace, hasRequest);
     if (hasRequest) progress.stop();
-    if (this.layer.tellsHost) host.fail(error);
+    // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
+    if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
     if (this.error || this.settled) return host.failLate(error, this.walkedAway);
     this.error = error;
     host.noteFailure(error);

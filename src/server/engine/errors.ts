@@ -37,3 +37,6 @@ export function isAbort(error: unknown, reason: unknown, depth = 0): boolean {
   if (name === 'AbortError' || code === 'ERR_CANCELED') return true;
   return cause !== undefined && depth < MAX_CAUSES && isAbort(cause, reason, depth + 1);
 }
+
+export const isOverflow = (error: unknown): boolean =>
+  (Object(error) as Partial<Error>).message === 'Maximum call stack size exceeded';
