@@ -4,7 +4,7 @@ import { aFunction, checkOptions, optional } from '../core/options';
 import { isThenable } from '../core/thenable';
 import { routeOf } from '../server/audit/route-of';
 import { progressOf, slot, whenSent } from '../server/engine';
-import type { Request, Response, Wrapper } from '../server/types';
+import type { Defaults, Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import {
   aLog,
@@ -45,7 +45,7 @@ export interface LoggerOptions<Fields extends object = object> {
    * Gives more fields for the entry, when the request is over. `req` may lack what the wrappers below
    * would have added, and the entry's own fields cannot be replaced.
    */
-  fields?: (req: Request & Record<string, Request['body']>, res: Response) => Fields | undefined;
+  fields?: (req: Request & Record<string, Defaults['body']>, res: Response) => Fields | undefined;
 }
 
 export const loggerRules = { log: aLog, fields: optional(aFunction) };
