@@ -1,11 +1,12 @@
 import { checkOptions, optional } from '../core/options';
+import { andThen } from '../core/thenable';
 import { isClosed, onClose, progressOf } from '../server/engine';
 import type { Handler, Wrapper } from '../server/types';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
 import { always } from './after';
 import { sendProblem } from './problem';
-import { graceRules, untilWorkIsOver, type WorkOptions } from './response/work';
+import { graceRules, Work, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
 export interface ConcurrencyLimitOptions extends WorkOptions {
@@ -39,11 +40,12 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
   const wrapper: Wrapper = (next) => {
     const run: Handler = (req, res) => {
       holders.add(res);
+      const work = new Work('concurrencyLimit', res, graceMs);
       return always(
-        () => untilWorkIsOver('concurrencyLimit', res, () => next(req, res), graceMs),
+        () => work.run(() => next(req, res)),
         () => {
           holders.delete(res);
-          slots.release();
+          void andThen(work.remainder, () => slots.release());
         },
       );
     };

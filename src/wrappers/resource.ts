@@ -1,18 +1,18 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
-import { isClosed, statusOf } from '../server/engine';
+import { isClosed, progressOf, statusOf } from '../server/engine';
 import { withFields } from '../server/fields';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
 import { aBoolean, aWholeNumber } from '../shared/rules';
 import { errorOf } from './answered-error';
 import { holdResponse, MAX_HELD_BYTES, tooLarge, type HeldResponse } from './response/hold';
 import { Observer } from './response/observe';
-import { graceRules, untilWorkIsOver, type WorkOptions } from './response/work';
+import { graceRules, Work, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
 /** How a request went, for `release`. */
 export interface Outcome {
-  /** No error, no hang-up and a status below 400: the time to commit. */
+  /** No error, timeout or hang-up, and a status below 400: the time to commit. */
   ok: boolean;
   error?: unknown;
   status: number;
@@ -64,13 +64,16 @@ export function resource<Key extends string, Value, Needs = unknown>(
   ): Promise<void> {
     const seen = new Observer(res);
     const value = await acquire(req, res);
+    const progress = progressOf(res);
+    let work: Work | undefined;
     let thrown: unknown;
     try {
       if (!isClosed(res) && !res.writableEnded) {
         const fields = { [key]: value } as Record<Key, Awaited<Value>>;
-        await untilWorkIsOver(name, res, () => next(withFields(req, fields), res), graceMs);
+        work = new Work(name, res, graceMs);
+        await work.run(() => next(withFields(req, fields), res));
       }
-      if (held?.sent && errorOf(res) === undefined) throw tooLarge(maxBytes);
+      if (held?.sent && !progress.timedOut && errorOf(res) === undefined) throw tooLarge(maxBytes);
     } catch (error) {
       thrown = toFailure(error);
     }
@@ -78,17 +81,18 @@ export function resource<Key extends string, Value, Needs = unknown>(
     const error = thrown ?? errorOf(res);
     const aborted = held ? isClosed(res) : seen.aborted;
     const status = thrown && !res.headersSent ? (statusOf(thrown) ?? 500) : seen.status;
-    try {
-      await release(value, {
-        ok: error === undefined && !aborted && status < 400,
-        error,
-        status,
-        aborted,
-      });
-    } catch (failure) {
-      if (thrown === undefined) throw failure;
-      if (failure !== thrown) warnUnhandled(`Releasing ${key} after a failure failed too`, failure);
-    }
+    const ok = error === undefined && !aborted && !progress.timedOut && status < 400;
+    const letGo = async (): Promise<void> => {
+      try {
+        await release(value, { ok, error, status, aborted });
+      } catch (failure) {
+        if (thrown === undefined) throw failure;
+        if (failure === thrown) return;
+        warnUnhandled(`Releasing ${key} after a failure failed too`, failure);
+      }
+    };
+    if (work?.remainder) void work.remainder.then(letGo);
+    else await letGo();
     if (thrown !== undefined) throw thrown;
   }
 

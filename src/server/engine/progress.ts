@@ -20,6 +20,8 @@ export class Progress {
   layer = HOST;
   /** The failures so far, and whether a trace has published each. */
   private readonly failures = new Map<unknown, boolean>();
+  /** The turn that was still at work when something above it failed, as a user's own timeout does. */
+  overtaken = -1;
   /** A timeout has answered, so nothing more may start. */
   timedOut = false;
   /** Why `req.abortSignal` has fired, if it has. */
@@ -48,6 +50,7 @@ export class Progress {
     if (hasRequest || !this.failures.has(error)) {
       this.failures.set(error, false);
       if (!this.timedOut) this.layer = name;
+      if (!hasRequest && this.working) this.overtaken = this.turns;
     }
     if (trace === undefined || this.failures.get(error)) return;
     this.failures.set(error, true);

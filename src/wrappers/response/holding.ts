@@ -1,7 +1,13 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import { realImmediate, soon } from '../../core/natives';
-import { currentHold, isClosed, isSharedListener, type Hold } from '../../server/engine';
+import {
+  currentHold,
+  isClosed,
+  isSharedListener,
+  progressOf,
+  type Hold,
+} from '../../server/engine';
 import { headerCheckpoint } from './headers';
 import {
   acknowledge,
@@ -105,6 +111,8 @@ export class Holding implements Hold {
     if (this.state === 'passing' || currentHold.get(this.res) === this.outer) return;
     this.stop(this.started ? 'dropping' : 'passing');
     if (!this.started) return;
+    // Nothing above us has seen that end, and nothing will.
+    if (this.ended) progressOf(this.res).stop();
     // What wrapped the response below us has seen a whole reply, and would refuse another.
     this.undoPatches();
     if (!this.res.headersSent) this.undoHeaders();

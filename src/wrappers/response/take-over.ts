@@ -31,9 +31,9 @@ export class TakeOver implements Watcher {
     this.undoPatches = checkpoint(res);
   }
 
-  onEnd(): void {
+  onEnd(_wasOpen: boolean, wasMuted: boolean): void {
     this.ended = true;
-    if (this.tap.muted) progressOf(this.res).stop();
+    if (wasMuted) progressOf(this.res).stop();
   }
 
   answer(write: () => void): void {

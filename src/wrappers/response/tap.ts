@@ -6,7 +6,7 @@ export interface Watcher {
   /** A chunk, from `write` or `end`, has gone on to an open response. */
   onWrite?(chunk: unknown, encoding: unknown): void;
   /** `end` has been called, perhaps again or after a hang-up. */
-  onEnd(wasOpen: boolean): void;
+  onEnd(wasOpen: boolean, wasMuted: boolean): void;
 }
 
 /** One patch on `write` and `end`, for all the wrappers that have nothing else between them. */
@@ -43,11 +43,11 @@ export class Tap {
   }
 
   private end(...args: unknown[]): unknown {
-    const open = this.isOpen;
+    const { isOpen: open, muted } = this;
     let result: unknown = this.res;
     this.ending = true;
     try {
-      if (this.muted) acknowledge(args);
+      if (muted) acknowledge(args);
       else result = this.beneath.end.apply(this.res, args);
     } finally {
       this.ending = false;
@@ -55,7 +55,7 @@ export class Tap {
     this.ended = true;
     for (const watcher of this.watchers) {
       if (open) watcher.onWrite?.(args[0], args[1]);
-      watcher.onEnd(open);
+      watcher.onEnd(open, muted);
     }
     return result;
   }

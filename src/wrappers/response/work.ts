@@ -11,6 +11,7 @@ import { onClose, progressOf, type Req } from '../../server/engine';
 import { isEventStream } from '../../shared/header-values';
 import { aDuration } from '../../shared/rules';
 import { after } from '../after';
+import { TakeOver } from './take-over';
 import { tapOf, type Watcher } from './tap';
 
 export interface WorkOptions {
@@ -23,8 +24,10 @@ export interface WorkOptions {
 
 export const graceRules = { graceMs: optional(aDuration) };
 
-/** Watches the code below a wrapper for a sign that it is over. */
-class Work implements Watcher {
+/** Watches the code below a wrapper for a sign that it is over. `owner` is its name in the warning. */
+export class Work implements Watcher {
+  /** Set if `run` has failed while the work goes on. It resolves when that is over. */
+  remainder: void | Promise<void> = undefined;
   private readonly progress: ReturnType<typeof progressOf>;
   private readonly turn: number;
   private readonly isInExpress: boolean;
@@ -36,7 +39,7 @@ class Work implements Watcher {
   constructor(
     private readonly owner: string,
     private readonly res: ServerResponse,
-    private readonly graceMs: number,
+    private readonly graceMs = 30_000,
   ) {
     this.progress = progressOf(res);
     this.turn = this.progress.turns;
@@ -50,17 +53,52 @@ class Work implements Watcher {
       this.progress.changed();
     });
     const destroy = res.destroy?.bind(res);
-    Object.assign(res, { destroy: (error?: Error) => (this.onEnd(), destroy(error)) });
+    Object.assign(res, { destroy: (error?: Error) => (this.onGivingUp(), destroy(error)) });
     if (!isSent(res)) onClose(res, () => this.startGrace());
   }
 
+  /** Calls `below`, and settles as that does, but not before the work is over. */
+  run(below: () => unknown): unknown {
+    return after(
+      below,
+      () => this.wait(),
+      (error) =>
+        andThen(this.beforeFailing(), () => {
+          throw error;
+        }),
+    );
+  }
+
   onEnd(): void {
+    const { progress, res } = this;
     // After a timeout, this is its answer going by. It is the one to hear the work's own end.
-    if (!this.progress.timedOut) this.progress.stop();
+    if (progress.timedOut) return;
+    if (!this.isOvertaken || res.statusCode < 300) return progress.stop();
+    // This answers the failure and not the request. From here on, it counts as a timeout's answer.
+    progress.working = true;
+    new TakeOver(res).answer(() => {});
+  }
+
+  /** Whether a failure has arisen above the work. connect-timeout's may do so out of our sight. */
+  private get isOvertaken(): boolean {
+    const req = this.res.req as { timedout?: unknown } | undefined;
+    return this.progress.overtaken >= this.turn || req?.timedout === true;
+  }
+
+  private onGivingUp(): void {
+    if (!this.progress.timedOut && !this.isOvertaken) this.progress.stop();
+  }
+
+  private beforeFailing(): void | Promise<void> {
+    if (isClosed(this.res) || this.progress.timedOut) return this.wait();
+    // While the client is there, it is waiting for the answer to this failure.
+    if (!this.isOvertaken) return this.cancel();
+    this.progress.working = true;
+    this.remainder = this.wait();
   }
 
   /** Returns a promise only if there is something to wait for. */
-  wait(): void | Promise<void> {
+  private wait(): void | Promise<void> {
     if (this.isOver) return this.cancel();
     this.startGrace();
     return new NativePromise((resolve) => {
@@ -80,7 +118,7 @@ class Work implements Watcher {
     });
   }
 
-  cancel(): void {
+  private cancel(): void {
     this.grace = 'cancelled';
     clearTimeout(this.timer);
   }
@@ -104,17 +142,22 @@ class Work implements Watcher {
     }, this.graceMs).unref();
     // What has been put over our tap, such as compression, may no longer pass an `end` on.
     tapOf(this.res).watchers.push(this);
-    if (this.isInExpress) onLeavingApp(this.res.req, () => this.progress.stop());
+    if (!this.isInExpress) return;
+    // A failure that overtook the work leaves the app too, before it is answered.
+    const hasLeft = onLeavingApp(this.res.req, () => {
+      if (this.progress.timedOut || !this.isOvertaken) this.progress.stop();
+    });
+    if (hasLeft && !this.isOvertaken) this.progress.stop();
   }
 }
 
 /**
  * Express clears `req.next` when a request leaves the app. After a timeout that is the only sign of a
- * failure or a 404 which no handler took, since Express then writes nothing.
+ * failure or a 404 which no handler took, since Express then writes nothing. Returns whether it has
+ * left already.
  */
-function onLeavingApp(req: Req, callback: () => void): void {
+function onLeavingApp(req: Req, callback: () => void): boolean {
   let { next } = req;
-  if (next === undefined) return callback();
   Object.defineProperty(req, 'next', {
     configurable: true,
     enumerable: true,
@@ -124,27 +167,7 @@ function onLeavingApp(req: Req, callback: () => void): void {
       if (value === undefined) callback();
     },
   });
-}
-
-/** `waitForWork`, for a wrapper that has checked its options and gives its name to the warning. */
-export function untilWorkIsOver(
-  owner: string,
-  res: ServerResponse,
-  run: () => unknown,
-  graceMs = 30_000,
-): unknown {
-  const work = new Work(owner, res, graceMs);
-  return after(
-    run,
-    () => work.wait(),
-    (error) => {
-      // While the client is there, it is waiting for the answer to this failure.
-      const over = isClosed(res) || progressOf(res).timedOut ? work.wait() : work.cancel();
-      return andThen(over, () => {
-        throw error;
-      });
-    },
-  );
+  return next === undefined;
 }
 
 /**
@@ -168,5 +191,5 @@ export async function waitForWork(
 ): Promise<void> {
   checkArgument('waitForWork', 'the second argument', run, aFunction);
   checkOptions('waitForWork', options, graceRules);
-  await untilWorkIsOver('waitForWork', res, run, options.graceMs);
+  await new Work('waitForWork', res, options.graceMs).run(run);
 }
