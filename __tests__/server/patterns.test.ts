@@ -49,6 +49,8 @@ describe.each(hosts)('on %s', (_name, host) => {
     '/public/%252e%252e/admin',
     '/public/..\\admin',
     '/public//../../admin',
+    '/public/..;/admin',
+    '/admin;v=1/x',
     '//admin/x',
     '/./admin',
     '/%61dmin/x',

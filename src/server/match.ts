@@ -18,6 +18,8 @@ const RESPELLINGS: readonly ((path: string) => string)[] = [
   (path) => path.replaceAll('\\', '/'),
   (path) => path.replace(/\/{2,}/g, '/'),
   (path) => path.replace(/^\/{2,}[^/]*/, '') || '/',
+  // Servlet containers drop a segment's parameters, so to them `..;` is `..`.
+  (path) => path.replace(/;[^/]*/g, ''),
   // A URL parser keeps empty segments as it resolves dots, and a file server drops them first.
   (path) => posix.normalize(path.replace(/\/(?=\/)/g, '/\0')).replaceAll('\0', ''),
 ];
