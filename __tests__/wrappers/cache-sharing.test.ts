@@ -1,5 +1,5 @@
 import { annotate, Chain, fromExpress, toExpress } from 'chainware';
-import { cache, holdResponse } from 'chainware/wrappers';
+import { authorize, bearerAuth, cache, holdResponse } from 'chainware/wrappers';
 import compression from 'compression';
 import session from 'express-session';
 import helmet from 'helmet';
@@ -88,6 +88,16 @@ describe.each(expresses)('on %s', (_name, express) => {
         'X-Request-Id': 'a',
       };
       expect(await twice(await site([cache({ ttlMs })]), headers)).toEqual(['1', '1']);
+    });
+
+    test('a hit cannot skip authorize below the cache, though users share a key', async () => {
+      const app = await site([
+        bearerAuth({ verify: (role) => ({ role, team: 'books' }) }),
+        cache({ ttlMs, key: (req) => req.user.team }),
+        authorize((user) => user.role === 'admin'),
+      ]);
+      await app.get('/').auth('admin', { type: 'bearer' }).expect(200);
+      await app.get('/').auth('reader', { type: 'bearer' }).expect(403);
     });
 
     test.each([

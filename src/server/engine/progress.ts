@@ -7,7 +7,7 @@ export const HOST = 'host';
 
 /** How far a request has got, over all the mounts that it has entered. */
 export class Progress {
-  /** How many times something tagged `auth` has had a say. */
+  /** How many times `authorize`, or something tagged `auth`, has had a say. */
   admissions = 0;
   /** How many wrappers and functions have had the request. Each takes the count as its turn. */
   turns = 0;
