@@ -183,6 +183,18 @@ describe('an outside store', () => {
     expect(onStoreError).toHaveBeenCalledWith(boom);
   });
 
+  test.each([
+    ['throws', explode],
+    ['hides its failure, as Keyv does', () => false],
+  ])('whose delete %s does not give back what a write has changed', async (_how, remove) => {
+    const store = Object.assign(new Map(), { delete: remove });
+    const send = client(cache({ store, onStoreError() {} }));
+    const { url } = await counting(fresh);
+    expect(await texts(send, url, {}, {})).toBe('1 1');
+    jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 1000);
+    expect(await texts(send, url, { method: 'PUT' }, {}, {})).toBe('2 3 3');
+  });
+
   const released = JSON.parse(readFileSync(`${__dirname}/../stored/client-v1.json`, 'utf8'));
   const ask = (store) =>
     text(

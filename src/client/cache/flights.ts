@@ -4,9 +4,9 @@ import { wait } from '../waiting';
 const MAX_HEADERS_WAIT_MS = 10_000;
 const MAX_BODY_WAIT_MS = 1000;
 
-function latch(): [Promise<void>, () => void] {
+function latch(): [Promise<true>, () => void] {
   let open!: () => void;
-  return [new Promise<void>((resolve) => (open = resolve)), open];
+  return [new Promise((resolve) => (open = () => resolve(true))), open];
 }
 
 /** One request whose reply may be stored, and which others may wait for. */
@@ -15,6 +15,8 @@ export class Flight {
   spoiled = false;
   /** Its reply is whole, and on its way to the store. */
   saving = false;
+  /** Somebody has waited for it in vain, so nobody else does. */
+  overdue = false;
   private readonly answered = latch();
   private readonly landed = latch();
 
@@ -24,12 +26,10 @@ export class Flight {
   ) {}
 
   async follow(signal: AbortSignal): Promise<void> {
-    const hasHeaders = await wait(
-      MAX_HEADERS_WAIT_MS,
-      signal,
-      this.answered[0].then(() => true),
-    );
-    if (hasHeaders) await wait(MAX_BODY_WAIT_MS, signal, this.landed[0]);
+    const inTime =
+      (await wait(MAX_HEADERS_WAIT_MS, signal, this.answered[0])) &&
+      (await wait(MAX_BODY_WAIT_MS, signal, this.landed[0]));
+    if (!inTime) this.overdue = true;
   }
 
   /** Its headers have come. */
@@ -50,8 +50,7 @@ export class Flights {
   private readonly all = new Map<string, Set<Flight>>();
 
   find(url: string, key: string): Flight | undefined {
-    for (const flight of this.all.get(url) ?? []) if (flight.key === key) return flight;
-    return undefined;
+    return [...(this.all.get(url) ?? [])].find((flight) => flight.key === key && !flight.overdue);
   }
 
   /** One whose caller may have its reply already, so that the next call must not find an older one. */

@@ -3,6 +3,7 @@
  * first variant; further variants have keys beside that. All of them name the URL's generation, a
  * random id in the store, so a write drops them all by deleting that.
  */
+import { LRUCache } from 'lru-cache';
 import { randomUUID } from 'node:crypto';
 import type { Shelf } from '../../shared/shelf';
 import type { Stored } from './entry';
@@ -10,6 +11,9 @@ import { identityOf, isFor, NOBODY, variantOf } from './identity';
 
 /** A generation that expires costs its replies one miss each. */
 const MIN_GENERATION_MS = 7 * 24 * 60 * 60 * 1000;
+
+/** How many of the URLs that were last written to are remembered. */
+const MAX_WRITES = 10_000;
 
 export const urlOf = ({ url }: { url: string }): string => url.split('#', 1)[0] as string;
 
@@ -24,6 +28,8 @@ export interface Place {
 export class Library {
   /** Simultaneous replies to one URL have to agree on its first generation. */
   private readonly beginning = new Map<string, Promise<string>>();
+  /** When each URL was last written to, in case the store has failed to delete its generation. */
+  private readonly writtenAt = new LRUCache<string, number>({ max: MAX_WRITES });
 
   constructor(
     private readonly shelf: Shelf<Stored>,
@@ -39,8 +45,11 @@ export class Library {
     const url = urlOf(request);
     const base = this.keyOf(url, identityOf(request));
     const [first, generation] = await Promise.all([this.shelf.get(base), this.generationOf(url)]);
+    const writtenAt = this.writtenAt.get(url) ?? -Infinity;
     const isCurrent = (entry?: Stored): entry is Stored =>
-      entry !== undefined && (entry.generation ?? generation) === generation;
+      entry !== undefined &&
+      (entry.generation ?? generation) === generation &&
+      entry.requestedAt >= writtenAt;
     if (!isCurrent(first)) return { url, key: base, generation, stored: undefined };
     if (isFor(first.variant, request)) return { url, key: base, generation, stored: first };
     const key =
@@ -68,6 +77,7 @@ export class Library {
 
   /** Entries of format 1 have no generation, so those of the writer and of nobody are deleted by name. */
   async invalidate(url: string, writer: Request): Promise<void> {
+    this.writtenAt.set(url, Date.now());
     const keys = new Set([url, this.keyOf(url, identityOf(writer)), this.keyOf(url, NOBODY)]);
     await Promise.all([...keys].map(async (key) => this.shelf.delete(key)));
   }
