@@ -1,10 +1,13 @@
 /** Needs redis-server on the PATH: `npm run test:redis`. */
 import { createClient } from '@redis/client';
+import { cache } from 'chainware/client';
 import { once } from 'node:events';
 import net from 'node:net';
 import request from 'supertest';
+import { connectRedis } from '../../demo/redis';
 import { start, startScript } from '../helpers/child';
 import { afterTest } from '../helpers/cleanup';
+import { client, text, upstream } from '../helpers/upstream';
 import { until } from '../helpers/wait';
 
 async function startRedis(port) {
@@ -41,12 +44,12 @@ const shares = (a, b, path) =>
 test('two processes share one cache, and an unreadable entry is a miss', async () => {
   const { redis, a, b } = await cluster();
   await shares(a, b, '/cached');
-  const client = await createClient({ url: redis.url }).connect();
-  afterTest(() => client.destroy());
-  const [key] = await client.keys('*chainware:server:*');
-  expect(JSON.parse(JSON.parse(await client.get(key)).value)).toMatchObject({ v: 1 });
-  expect(await client.pTTL(key)).toBeGreaterThan(0);
-  await client.set(key, 'not an entry');
+  const store = await createClient({ url: redis.url }).connect();
+  afterTest(() => store.destroy());
+  const [key] = await store.keys('*chainware:server:*');
+  expect(JSON.parse(JSON.parse(await store.get(key)).value)).toMatchObject({ v: 1 });
+  expect(await store.pTTL(key)).toBeGreaterThan(0);
+  await store.set(key, 'not an entry');
   await b('/cached').expect(200).expect('X-Cache', 'MISS');
 });
 
@@ -76,6 +79,26 @@ test.each(['SIGKILL', 'SIGSTOP'])('invalidate rejects once Redis has had %s', as
   redis.child.kill(signal);
   await a('/invalidate').expect(503);
   await b('/tagged').expect(200);
+});
+
+test("two clients share a reply, and one's write drops it for the other", async () => {
+  const redis = await startRedis();
+  const connect = async () => {
+    const shared = await connectRedis(redis.url);
+    afterTest(() => shared.close());
+    return client(cache({ store: shared.cache, storeTimeoutMs: 5000 }));
+  };
+  const [a, b] = [await connect(), await connect()];
+  const { url } = await upstream((_req, res, n) =>
+    res.setHeader('Cache-Control', 'max-age=60').end(`é ${n}`),
+  );
+  expect([await text(a(url)), await text(a(url)), await text(b(url))]).toEqual(
+    Array(3).fill('é 1'),
+  );
+  await text(b(url, { method: 'PUT' }));
+  expect([await text(a(url)), await text(a(url)), await text(b(url))]).toEqual(
+    Array(3).fill('é 3'),
+  );
 });
 
 test('two processes share one rate limit', async () => {
@@ -110,8 +133,8 @@ test('the demo keeps its cache and its rate limit in Redis', async () => {
   const redis = await startRedis();
   const demo = startScript('demo/main.ts', ['--once'], { REDIS_URL: redis.url, PORT: '0' });
   expect(await demo.exited).toBe(0);
-  const client = await createClient({ url: redis.url }).connect();
-  afterTest(() => client.destroy());
-  expect(await client.keys('*chainware:server:*')).not.toEqual([]);
-  expect(await client.keys('rl:*')).toHaveLength(1);
+  const store = await createClient({ url: redis.url }).connect();
+  afterTest(() => store.destroy());
+  expect(await store.keys('*chainware:server:*')).not.toEqual([]);
+  expect(await store.keys('rl:*')).toHaveLength(1);
 });
