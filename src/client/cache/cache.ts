@@ -60,7 +60,7 @@ function changedBy(request: Request, response?: Response): Set<string> {
 export function cache(options: CacheOptions = {}): Interceptor {
   checkOptions('cache', options, { ...storeRules, shared: optional(aBoolean) });
   const { shared = true, maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const library = new Library(openShelf<Stored>(format, options), shared);
+  const library = new Library(openShelf<Stored>(format, options), shared, Boolean(options.store));
   const flights = new Flights();
 
   function travel(next: Transport, request: Request, place: Place): Promise<Response> {

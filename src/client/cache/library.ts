@@ -28,13 +28,16 @@ export interface Place {
 export class Library {
   /** Simultaneous replies to one URL have to agree on its first generation. */
   private readonly beginning = new Map<string, Promise<string>>();
-  /** When each URL was last written to, in case the store has failed to delete its generation. */
-  private readonly writtenAt = new LRUCache<string, number>({ max: MAX_WRITES });
+  /** When each URL was last written to, in case an outside store has failed to delete its generation. */
+  private readonly writtenAt: LRUCache<string, number> | undefined;
 
   constructor(
     private readonly shelf: Shelf<Stored>,
     private readonly shared: boolean,
-  ) {}
+    isOutside: boolean,
+  ) {
+    this.writtenAt = isOutside ? new LRUCache({ max: MAX_WRITES }) : undefined;
+  }
 
   /** A shared cache must not find what a private one has kept in the same store. */
   keyOf(url: string, identity: string): string {
@@ -45,7 +48,7 @@ export class Library {
     const url = urlOf(request);
     const base = this.keyOf(url, identityOf(request));
     const [first, generation] = await Promise.all([this.shelf.get(base), this.generationOf(url)]);
-    const writtenAt = this.writtenAt.get(url) ?? -Infinity;
+    const writtenAt = this.writtenAt?.get(url) ?? -Infinity;
     const isCurrent = (entry?: Stored): entry is Stored =>
       entry !== undefined &&
       (entry.generation ?? generation) === generation &&
@@ -77,7 +80,7 @@ export class Library {
 
   /** Entries of format 1 have no generation, so those of the writer and of nobody are deleted by name. */
   async invalidate(url: string, writer: Request): Promise<void> {
-    this.writtenAt.set(url, Date.now());
+    this.writtenAt?.set(url, Date.now());
     const keys = new Set([url, this.keyOf(url, identityOf(writer)), this.keyOf(url, NOBODY)]);
     await Promise.all([...keys].map(async (key) => this.shelf.delete(key)));
   }
