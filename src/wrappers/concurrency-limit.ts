@@ -40,12 +40,15 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
   const wrapper: Wrapper = (next) => {
     const run: Handler = (req, res) => {
       holders.add(res);
-      const work = new Work('concurrencyLimit', res, graceMs);
+      let work: Work | undefined;
       return always(
-        () => work.run(() => next(req, res)),
+        () => {
+          work = new Work('concurrencyLimit', res, graceMs);
+          return work.run(() => next(req, res));
+        },
         () => {
           holders.delete(res);
-          void andThen(work.remainder, () => slots.release());
+          void andThen(work?.remainder, () => slots.release());
         },
       );
     };
