@@ -7,12 +7,8 @@ import { PassThrough } from 'node:stream';
 import { afterTest } from '../helpers/cleanup';
 import { dial, expresses, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
-import { latch, turn, until } from '../helpers/wait';
+import { latch, settle, until } from '../helpers/wait';
 import { boom, pass, reply } from '../helpers/wrappers';
-
-const settle = async () => {
-  for (let i = 0; i < 5; i++) await turn();
-};
 
 /** Each makes a wrapper that calls `released` when it lets go. */
 const holders = [

@@ -4,12 +4,8 @@ import compression from 'compression';
 import connectTimeout from 'connect-timeout';
 import { dial, expresses, listen } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
-import { latch, turn, until } from '../helpers/wait';
+import { latch, settle, until } from '../helpers/wait';
 import { boom } from '../helpers/wrappers';
-
-const settle = async () => {
-  for (let i = 0; i < 10; i++) await turn();
-};
 
 const tooSlow = Object.assign(new Error('too slow'), { status: 503 });
 
@@ -155,6 +151,20 @@ describe.each(expresses)('on %s', (_name, express) => {
     res.json({});
     await until(() => release.mock.calls.length === 1);
   });
+
+  test.each(above.slice(0, 2))(
+    'breaking off a reply after %s is not the end of the work',
+    async (_what, mount) => {
+      const [release, entered] = [jest.fn(), latch()];
+      const handler = (_req, res) => void res.write('part', () => entered.open(res));
+      const site = await listen(mount(tx(release), handler, () => entered));
+      await expect(site.get('/')).rejects.toThrow();
+      await settle();
+      expect(release).not.toHaveBeenCalled();
+      (await entered).end();
+      await until(() => release.mock.calls.length === 1);
+    },
+  );
 
   test('a route that answers in spite of connect-timeout is committed', async () => {
     const release = jest.fn();

@@ -23,7 +23,7 @@ export class TakeOver implements Watcher {
   private readonly hold: Holding | undefined;
   private readonly undoPatches: () => void;
 
-  /** Made before the code below runs, so that whatever it wraps around the output wraps the tap. */
+  /** Whatever is wrapped around the output from now on wraps the tap, and does not see the answer. */
   constructor(private readonly res: ServerResponse) {
     this.tap = tapOf(res);
     this.tap.watchers.push(this);
