@@ -9,6 +9,8 @@ const config: Config = {
   moduleNameMapper: { '^chainware$': '<rootDir>/src', '^chainware/(.+)$': '<rootDir>/src/$1' },
   collectCoverageFrom: ['src/**/*.ts'],
   testTimeout: 20_000,
+  // Jest's default leaves one core idle, which on two cores is half the machine.
+  maxWorkers: '100%',
 };
 
 export default config;

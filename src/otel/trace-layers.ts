@@ -8,7 +8,8 @@ import {
 } from '@opentelemetry/api';
 import { shared } from '../core/registry';
 import { routeOf } from '../server/audit/route-of';
-import { AROUND, followLayers, progressOf, slot, type LayerTrace } from '../server/engine';
+import { AROUND, followLayers, lifecycleOf, type LayerTrace } from '../server/engine';
+import { slot } from '../server/record';
 import { toLoggedError } from '../shared/log';
 
 /** Where the http instrumentation looks for `http.route`. */
@@ -68,7 +69,7 @@ function done(layer: LayerTrace): void {
   if (span === undefined) return;
   const route = routeOf(layer.req);
   if (route !== undefined) span.setAttribute('http.route', route);
-  if (layer.error && !progressOf(layer.res).isOwnAbort(layer.error)) {
+  if (layer.error && !lifecycleOf(layer.res).isOwnAbort(layer.error)) {
     span.setStatus({ code: SpanStatusCode.ERROR, message: toLoggedError(layer.error).message });
   }
   span.end();

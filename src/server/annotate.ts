@@ -4,7 +4,7 @@ import {
   type Annotations,
   type Link,
 } from '../core/annotations';
-import { progressOf } from './engine';
+import { stateOf } from './engine';
 import { setMark } from './mounted';
 import { isExpressApp } from './routers';
 
@@ -26,7 +26,7 @@ export function annotate(original: Link, annotations: Annotations): unknown {
   }
   const copy = annotateWrapper(original, annotations, (_req, res) => {
     // A cache further on has to know that this request is somebody's.
-    if (tags.includes('auth')) progressOf(res as never).admissions += 1;
+    if (tags.includes('auth')) stateOf(res as never).admissions.guardRan();
   });
   const { name, tags } = notesOf(copy);
   // Middleware may have methods of its own. With an app's, Express would go around the copy.

@@ -1,6 +1,7 @@
 import { checkOptions, optional } from '../core/options';
 import { andThen } from '../core/thenable';
-import { isClosed, onClose, progressOf } from '../server/engine';
+import { lifecycleOf } from '../server/engine';
+import { isClosed, onClose } from '../server/response/done';
 import type { Handler, Wrapper } from '../server/types';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
@@ -55,7 +56,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     return (req, res) => {
       if (holders.has(res)) return next(req, res);
       if (slots.tryAcquire()) return run(req, res);
-      if (isClosed(res)) return progressOf(res).stop();
+      if (isClosed(res)) return lifecycleOf(res).workEnded();
       if (slots.waiting >= queue) {
         return sendProblem(res, 429, 'Too many requests are in progress.', {
           'Retry-After': retryAfterSeconds,

@@ -3,7 +3,9 @@ import { mistake } from '../core/errors';
 import { aFunction, checkOptions, optional } from '../core/options';
 import { isThenable } from '../core/thenable';
 import { routeOf } from '../server/audit/route-of';
-import { progressOf, slot, whenSent } from '../server/engine';
+import { lifecycleOf, stateOf } from '../server/engine';
+import { slot } from '../server/record';
+import { whenSent } from '../server/response/done';
 import type { Defaults, Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import {
@@ -89,7 +91,7 @@ export function logger<Fields extends object = object>(
 
     const write = (thrown: unknown): void => {
       const { id } = req as { id?: unknown };
-      const error = (progressOf(res).isOwnAbort(thrown) ? undefined : thrown) ?? errorOf(res);
+      const error = (lifecycleOf(res).isOwnAbort(thrown) ? undefined : thrown) ?? errorOf(res);
       const route = routeOf(req);
       const entry: LogEntry = {
         method: sanitize(method),
@@ -99,7 +101,7 @@ export function logger<Fields extends object = object>(
         durationMs: millisecondsSince(start),
         requestId: typeof id === 'string' || typeof id === 'number' ? sanitize(`${id}`) : undefined,
         aborted: seen.aborted,
-        answeredBy: progressOf(res).layer,
+        answeredBy: stateOf(res).answerer.name,
       };
       if (route !== undefined) entry.route = route;
       if (error !== undefined) entry.error = toLoggedError(error);

@@ -1,14 +1,10 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import { warnUnhandled } from '../core/errors';
 import { realTimeout } from '../core/natives';
-import {
-  breakOff,
-  dropBodyHeaders,
-  isClosed,
-  progressOf,
-  slot,
-  statusTextOf,
-} from '../server/engine';
+import { lifecycleOf } from '../server/engine';
+import { slot } from '../server/record';
+import { isClosed } from '../server/response/done';
+import { breakOff, dropBodyHeaders, statusTextOf } from '../server/response/replace';
 import type { HeaderValues } from '../shared/fixed-headers';
 import { after } from './after';
 import { TakeOver } from './response/take-over';
@@ -59,7 +55,8 @@ function sendRendered(res: ServerResponse, problem: Problem, render: Render): vo
   after(() => render({ ...problem }), undefined, fallBack);
   if (output.ended) return;
   // From here on, a timeout could not tell what `render` writes from what the handler does.
-  if (progressOf(res).timedOut) return fallBack(new Error('at a timeout it must answer at once'));
+  if (lifecycleOf(res).wasCutShort)
+    return fallBack(new Error('at a timeout it must answer at once'));
   realTimeout(() => {
     if (!res.headersSent && !isClosed(res))
       fallBack(new Error(`it wrote nothing in ${RENDER_MS} ms`));

@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { aFunction, checkOptions, optional } from '../core/options';
-import { isFromUpstream, progressOf, statusOf } from '../server/engine';
+import { lifecycleOf } from '../server/engine';
+import { isFromUpstream, statusOf } from '../server/error-kinds';
 import type { Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import type { HeaderValues } from '../shared/fixed-headers';
@@ -47,7 +48,7 @@ export function recover(options: RecoverOptions = {}): Wrapper {
   const { onError } = options;
 
   function answer(error: unknown, req: Request, res: Response): void {
-    if (progressOf(res).isOwnAbort(error)) return;
+    if (lifecycleOf(res).isOwnAbort(error)) return;
     const own = statusOf(error);
     const status = own ?? 500;
     const { expose = status < 500, message, headers } = Object(error) as Record<string, unknown>;

@@ -1,7 +1,9 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
-import { isClosed, progressOf, statusOf } from '../server/engine';
+import { lifecycleOf } from '../server/engine';
+import { statusOf } from '../server/error-kinds';
 import { withFields } from '../server/fields';
+import { isClosed } from '../server/response/done';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
 import { aBoolean, aWholeNumber } from '../shared/rules';
 import { errorOf } from './answered-error';
@@ -64,7 +66,7 @@ export function resource<Key extends string, Value, Needs = unknown>(
   ): Promise<void> {
     const seen = new Observer(res);
     const value = await acquire(req, res);
-    const progress = progressOf(res);
+    const lifecycle = lifecycleOf(res);
     let work: Work | undefined;
     let thrown: unknown;
     try {
@@ -73,7 +75,8 @@ export function resource<Key extends string, Value, Needs = unknown>(
         work = new Work(name, res, graceMs);
         await work.run(() => next(withFields(req, fields), res));
       }
-      if (held?.sent && !progress.timedOut && errorOf(res) === undefined) throw tooLarge(maxBytes);
+      if (held?.sent && !lifecycle.wasCutShort && errorOf(res) === undefined)
+        throw tooLarge(maxBytes);
     } catch (error) {
       thrown = toFailure(error);
     }
@@ -81,7 +84,7 @@ export function resource<Key extends string, Value, Needs = unknown>(
     const error = thrown ?? errorOf(res);
     const aborted = held ? isClosed(res) : seen.aborted;
     const status = thrown && !res.headersSent ? (statusOf(thrown) ?? 500) : seen.status;
-    const ok = error === undefined && !aborted && !progress.timedOut && status < 400;
+    const ok = error === undefined && !aborted && !lifecycle.wasCutShort && status < 400;
     const letGo = async (): Promise<void> => {
       try {
         await release(value, { ok, error, status, aborted });

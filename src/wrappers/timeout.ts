@@ -2,16 +2,11 @@ import { warnUnhandled } from '../core/errors';
 import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
-import {
-  isClosed,
-  isUpgraded,
-  onClose,
-  progressOf,
-  slot,
-  statusOf,
-  waitingIn,
-} from '../server/engine';
+import { lifecycleOf, waitingIn } from '../server/engine';
+import { statusOf } from '../server/error-kinds';
 import { withFields } from '../server/fields';
+import { slot } from '../server/record';
+import { isClosed, isUpgraded, onClose } from '../server/response/done';
 import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
 import { recordError } from './answered-error';
@@ -109,11 +104,13 @@ export function timeout(
     const deadline = new Deadline(limit, controller);
     deadlines.set(res, deadline);
     const takeOver = new TakeOver(res);
-    const progress = progressOf(res);
+    const lifecycle = lifecycleOf(res);
     const format = problemFormat.get(res);
 
-    const abort = (reason: DOMException): void =>
-      controller.abort((progress.abortReason ??= reason));
+    const abort = (reason: DOMException): void => {
+      lifecycle.aborted(reason);
+      controller.abort(reason);
+    };
     const hangUp = (): void => {
       if (!takeOver.ended) abort(new DOMException('The client hung up.', 'AbortError'));
     };
@@ -159,7 +156,7 @@ export function timeout(
       });
     });
     const work = pending.then(undefined, (error: unknown) => {
-      if (progress.isOwnAbort(error)) return;
+      if (lifecycle.isOwnAbort(error)) return;
       if (!expired) throw error;
       warnUnhandled('A request failed after it had timed out', error);
     });

@@ -1,12 +1,12 @@
 import { toFailure } from '../../core/errors';
 import { NativePromise } from '../../core/natives';
 import { isThenable } from '../../core/thenable';
-import { currentHold, isDone, onDone, type Hold } from './done';
-import { isOverflow } from './errors';
+import { isOverflow } from '../error-kinds';
+import { currentHold, isDone, onDone, type Hold } from '../response/done';
 import type { Host } from './host';
-import type { Progress } from './progress';
 import { Receipt, type Holder } from './receipt';
 import type { ReqNext } from './req-next';
+import { RequestState } from './state';
 import { isTracing, Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
@@ -26,7 +26,7 @@ export interface Layer {
 /** What a call needs of its run. */
 export interface Scope {
   readonly host: Host;
-  readonly progress: Progress;
+  readonly shared: RequestState;
   readonly reqNext: ReqNext;
 }
 
@@ -58,10 +58,10 @@ export class Call implements Holder {
   listener: { signal(signal: unknown): void } | undefined = undefined;
   /** The layer's name or, in a series, that of the function that has the request. */
   name: string;
-  /** Its place in the request's progress. */
+  /** Its place among all the code that has had the request. */
   readonly turn: number;
   /** How many promises that the layer's code returned are pending. */
-  promises = 0;
+  private promises = 0;
   /** The wrapper's, or one for each function. */
   private readonly traces: Trace[] = [];
   private readonly traceAbove: Trace | undefined;
@@ -81,9 +81,11 @@ export class Call implements Holder {
   ) {
     this.traceAbove = caller?.nearestTrace;
     this.hold = currentHold.get(res);
-    this.turn = scope.progress.advance(res, layer.label?.name);
-    this.name = scope.progress.layer;
-    if (layer.admits) scope.progress.admissions += 1;
+    const { lifecycle, answerer, admissions } = scope.shared;
+    this.turn = lifecycle.passedOn(res.writableEnded);
+    this.name = layer.label?.name ?? answerer.name;
+    answerer.reached(this.name);
+    if (layer.admits) admissions.guardRan();
   }
 
   get busy(): boolean {
@@ -130,16 +132,17 @@ export class Call implements Holder {
     turn: number | undefined,
     onFailure: (error: unknown) => void,
   ): void {
+    const { lifecycle } = this.scope.shared;
     const over = (): void => {
-      const { progress } = this.scope;
       this.promises -= 1;
       if (this.phase === 'awaiting') this.resume();
       // Before the response is done, a settled promise may have left a callback to answer.
-      if (turn === progress.turns && this.responseIsDone) progress.stop();
-      else progress.changed();
+      if (turn === lifecycle.turn && this.responseIsDone) lifecycle.workEnded();
+      lifecycle.promiseSettled(this.turn);
       this.review();
     };
     this.promises += 1;
+    lifecycle.promiseBegan(this.turn);
     void NativePromise.prototype.then.call(NativePromise.resolve(promise), over, (error) => {
       onFailure(error);
       over();
@@ -164,11 +167,12 @@ export class Call implements Holder {
 
   fail(thrown: unknown): void {
     if (thrown && thrown === this.error) return;
-    const { host, progress } = this.scope;
+    const { host } = this.scope;
+    const { lifecycle, answerer } = this.scope.shared;
     const error = toFailure(thrown);
-    const hasRequest = this.turn === progress.turns;
-    progress.blame(error, this.name, this.nearestTrace, hasRequest);
-    if (hasRequest) progress.stop();
+    const hasRequest = this.turn === lifecycle.turn;
+    answerer.failed(error, this.name, this.nearestTrace, hasRequest);
+    if (hasRequest) lifecycle.workEnded();
     // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
     if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
     if (this.error || this.settled) return host.failLate(error, this.walkedAway);
@@ -211,16 +215,15 @@ export class Call implements Holder {
   }
 
   private resume(): void {
-    const { progress } = this.scope;
+    const { lifecycle, answerer } = this.scope.shared;
     this.phase = 'returned';
     this.walkedAway = this.receipts.some(
       ({ state, taken }) => state === 'pending' && taken === 'awaited',
     );
     if (!this.walkedAway) return;
     // If the response has ended, that was this wrapper's doing, and the code below is still at work.
-    // Our own timeout has already kept its answer apart from the work's.
-    progress.working ||= !progress.timedOut;
-    if (this.responseIsDone && !this.error) progress.layer = this.name;
+    lifecycle.leftBehind();
+    if (this.responseIsDone && !this.error) answerer.reached(this.name);
   }
 
   private closeTraces(): void {

@@ -30,7 +30,7 @@ function report(call: Call, caller: Call | undefined, callerIsOnStack: boolean):
 export function gateTo(layer: Layer, from?: number): Step {
   const next: Step = (req, res) => {
     const run = Run.resume(layer.mount, req, res);
-    if (run.progress.timedOut) return run.progress.stop();
+    if (run.shared.lifecycle.wasCutShort) return run.shared.lifecycle.workEnded();
 
     const above = run.onStack;
     const caller = run.callOf(from);

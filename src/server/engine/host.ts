@@ -1,12 +1,13 @@
 import { AsyncResource } from 'node:async_hooks';
 import { warnRepeatedNext, warnUnhandled } from '../../core/errors';
 import { NativePromise } from '../../core/natives';
+import { isDone } from '../response/done';
 import type { NextFunction } from '../types';
-import { isDone } from './done';
+import { HOST } from './answerer';
 import { answerWithoutHost } from './no-host';
 import type { Placement } from './placement';
-import { HOST, type Progress } from './progress';
 import type { ReqNext } from './req-next';
+import { RequestState } from './state';
 import type { Mount, Req, Res } from './types';
 
 /** What the host needs of the call that passes a request on to it. */
@@ -22,7 +23,7 @@ export interface Guest {
   readonly req: Req;
   readonly res: Res;
   readonly reqNext: ReqNext;
-  readonly progress: Progress;
+  readonly shared: RequestState;
   readonly finished: boolean;
 }
 
@@ -88,13 +89,15 @@ export class Host {
 
   /** Hands the request to the host with nothing, `'route'` or `'router'`. Calls go on waiting. */
   leave(call: Passer, signal: unknown): void {
-    const { mount, res, reqNext, progress } = this.guest;
+    const { mount, res, reqNext } = this.guest;
+    const { lifecycle, answerer } = this.guest.shared;
     if (this.reported.length > 0) return;
     if (this.wasPassedTo) return warnPassedTwice();
-    if (progress.timedOut) return progress.stop();
+    if (lifecycle.wasCutShort) return lifecycle.workEnded();
     this.passedBy = call;
     reqNext.giveBack();
-    progress.advance(res, HOST);
+    lifecycle.passedOn(res.writableEnded);
+    answerer.reached(HOST);
     const next = mount.kind === 'nested' ? reqNext.hosts : this.next;
     if (next === undefined) answerWithoutHost(res, undefined);
     else if (signal) next(signal);
@@ -155,7 +158,7 @@ export class Host {
    * unless that could disturb a reply in progress or a wrapper has given up on the work.
    */
   failLate(error: unknown, givenUp: boolean): void {
-    if (this.reported.includes(error) || this.guest.progress.isOwnAbort(error)) return;
+    if (this.reported.includes(error) || this.guest.shared.lifecycle.isOwnAbort(error)) return;
     const over = this.guest.finished || isDone(this.guest.res, undefined);
     if (over && !givenUp && this.next !== undefined) this.fail(error);
     else warnUnhandled('A request failed when nothing could handle it any more', error);

@@ -1,8 +1,9 @@
 /** What the rest of the package may ask of a request's runs. */
 import { isFailure } from '../../core/errors';
 import type { NextFunction } from '../types';
-import { HOST, progressOf } from './progress';
+import { HOST } from './answerer';
 import { latestRun, type Run } from './run';
+import { stateOf } from './state';
 import type { Req, Res } from './types';
 
 /**
@@ -14,20 +15,12 @@ export function watchFallThrough(req: Req, res: Res): () => boolean {
   return () => host?.fellThrough === true;
 }
 
-/** Whether a layer that began after `turn` has returned a promise that is still pending. */
-export function hasPromisesAfter(res: Res, turn: number): boolean {
-  for (let run = latestRun(res, res.req); run !== undefined; run = run.earlier) {
-    if (run.calls.some((call) => call.turn > turn && call.promises > 0)) return true;
-  }
-  return false;
-}
-
 /** The name of the layer that an open request is waiting in. */
 export function waitingIn(req: Req, res: Res): string {
   const run = latestRun(res, req)?.current;
   const call = run?.innermost;
   if (call?.listener && run?.host.wasPassedTo) return HOST;
-  return call?.name ?? progressOf(res).layer;
+  return call?.name ?? stateOf(res).answerer.name;
 }
 
 function offer(latest: Run | undefined, error: unknown, next: NextFunction): void {
@@ -42,7 +35,8 @@ function offer(latest: Run | undefined, error: unknown, next: NextFunction): voi
 
 /** Offers a failure from the host's routes to the mounts that wait on them, innermost first. */
 export function handBack(error: unknown, req: Req, res: Res, next: NextFunction): void {
-  progressOf(res).stop();
-  progressOf(res).blame(error, HOST);
+  const { lifecycle, answerer } = stateOf(res);
+  lifecycle.workEnded();
+  answerer.failed(error, HOST);
   offer(latestRun(res, req), error, next);
 }

@@ -1,16 +1,16 @@
 import { isFailure, mistake } from '../../core/errors';
+import { slot } from '../record';
 import type { NextFunction } from '../types';
 import { Call, type Layer, type Scope } from './call';
 import { Host, type Guest } from './host';
 import { answerWithoutHost } from './no-host';
 import { Placement } from './placement';
-import { progresses, progressOf, type Progress } from './progress';
-import { slot } from './record';
 import { ReqNext } from './req-next';
+import { RequestState, stateOf, states } from './state';
 import type { Mount, Req, Res } from './types';
 
 /** The latest run that a request has entered. The others are linked from it. */
-const runs = slot<Run>('run');
+const runs = slot<Run>('runs');
 
 /** A wrapper may have passed down a response of its own making, with the real request. */
 export const latestRun = (res: Res, req?: Req): Run | undefined =>
@@ -28,7 +28,7 @@ export class Run implements Guest, Scope {
   readonly outer: Call | undefined;
   /** `yielded`: the request has gone on to a lower layer of an earlier run. */
   state: 'current' | 'yielded' | 'finished' = 'current';
-  readonly progress: Progress;
+  readonly shared: RequestState;
   readonly reqNext: ReqNext;
   readonly host: Host;
 
@@ -45,7 +45,7 @@ export class Run implements Guest, Scope {
     const outer = enclosing?.innermost;
     this.earlier = earlier;
     this.outer = outer;
-    this.progress = enclosing?.progress ?? progressOf(res);
+    this.shared = enclosing?.shared ?? stateOf(res);
     this.reqNext = new ReqNext(req, (signal) => this.signal(signal));
 
     // After a hang-up, a nested run may start inside one that has finished.
@@ -57,7 +57,7 @@ export class Run implements Guest, Scope {
 
     this.reqNext.borrow();
     runs.set(res, this);
-    progresses.set(res, this.progress);
+    states.set(res, this.shared);
     if (req.res === undefined) runs.set(req, this);
   }
 
@@ -77,7 +77,7 @@ export class Run implements Guest, Scope {
         req instanceof Error ? req : undefined,
       );
     }
-    if (res !== found.res) progresses.set(res, found.progress);
+    if (res !== found.res) states.set(res, found.shared);
     if (found.finished || found.host.wasPassedTo) return found;
     for (let run = latest; run !== undefined && run !== found; run = run.earlier) {
       if (run.state === 'current') run.state = 'yielded';
@@ -125,7 +125,7 @@ export class Run implements Guest, Scope {
   private signal(signal: unknown): void {
     const call = this.innermost;
     if (call !== undefined) return call.signal(signal);
-    this.progress.stop();
+    this.shared.lifecycle.workEnded();
     if (isFailure(signal)) this.host.failLate(signal, false);
   }
 }

@@ -8,7 +8,7 @@ import type { Entry, Req, Res, Step } from './types';
 /** One function's go at a request. */
 interface Go {
   readonly entry: Entry;
-  /** Its place in the request's progress. An error handler takes none. */
+  /** Its place among all the code that has had the request. An error handler takes none. */
   readonly turn: number | undefined;
   readonly trace: Trace | undefined;
   readonly next: NextFunction;
@@ -49,9 +49,9 @@ export class Series {
 
   /** Runs the next function: with an `error`, the next error handler. */
   protected advance(error: unknown): void {
-    const { progress } = this.call.scope;
+    const { lifecycle } = this.call.scope.shared;
     this.current = undefined;
-    if (!error && progress.timedOut) return progress.stop();
+    if (!error && lifecycle.wasCutShort) return lifecycle.workEnded();
     let entry: Entry | undefined;
     do entry = this.entries[++this.position];
     while (entry !== undefined && entry.forErrors !== Boolean(error));
@@ -62,8 +62,9 @@ export class Series {
 
   private begin(entry: Entry): Go {
     const { call, req, res } = this;
-    const { host, progress, reqNext } = call.scope;
-    const turn = entry.forErrors ? undefined : progress.advance(res, entry.name);
+    const { host, shared, reqNext } = call.scope;
+    const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res.writableEnded);
+    if (!entry.forErrors) shared.answerer.reached(entry.name);
     const next: NextFunction = (signal) => this.next(go, signal);
     const go: Go = { entry, turn, trace: call.trace(entry, req), next };
     call.name = entry.name;
@@ -117,11 +118,12 @@ export class Series {
   }
 
   private divert(go: Go | undefined, error: unknown): void {
-    const { name, scope } = this.call;
+    const { name } = this.call;
+    const { lifecycle, answerer } = this.call.scope.shared;
     const hasRequest = go !== undefined && go === this.current;
-    const isInnermost = hasRequest && go.turn === scope.progress.turns;
-    if (hasRequest) scope.progress.stop();
-    scope.progress.blame(error, go?.entry.name ?? name, go?.trace, isInnermost);
+    const isInnermost = hasRequest && go.turn === lifecycle.turn;
+    if (hasRequest) lifecycle.workEnded();
+    answerer.failed(error, go?.entry.name ?? name, go?.trace, isInnermost);
     this.advance(error);
   }
 
@@ -138,7 +140,7 @@ export class Series {
   }
 
   private fail(error: unknown): void {
-    this.call.scope.progress.stop();
+    this.call.scope.shared.lifecycle.workEnded();
     this.call.fail(error);
   }
 }

@@ -1,6 +1,6 @@
 import { aFunction, checkArgument } from '../../core/options';
 import { andThen } from '../../core/thenable';
-import { progressOf } from '../../server/engine';
+import { stateOf } from '../../server/engine';
 import type { Request, Wrapper } from '../../server/types';
 import { sendProblem } from '../problem';
 import { stock } from '../stock';
@@ -20,7 +20,7 @@ export function authorize<User>(
   const wrapper: Wrapper<unknown, { user: User }> = (next) => (req, res) => {
     const { user } = req;
     // A cache above must not store this reply, since a hit would skip the test.
-    progressOf(res).admissions += 1;
+    stateOf(res).admissions.guardRan();
     if (!user) {
       // RFC 9110 requires a challenge, also where nothing has said how to log in.
       const challenges = challengesPassed.get(res) ?? `Bearer ${realmOf()}`;

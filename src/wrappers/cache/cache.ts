@@ -1,7 +1,7 @@
 import { NativePromise } from '../../core/natives';
 import { aFunction, aName, checkArgument, checkOptions, optional, rule } from '../../core/options';
 import { andThen } from '../../core/thenable';
-import { isUpgraded } from '../../server/engine';
+import { isUpgraded } from '../../server/response/done';
 import type { Request, Response, Wrapper } from '../../server/types';
 import { hasDirective } from '../../shared/header-values';
 import { aWholeNumber } from '../../shared/rules';

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { currentHold, progressOf, watchFallThrough } from '../../server/engine';
+import { stateOf, watchFallThrough } from '../../server/engine';
+import { currentHold } from '../../server/response/done';
 import { membersOf } from '../../shared/header-values';
 import { changesSince, snapshotHeaders, type HeaderChange } from '../response/headers';
 import { copyOf, sizeOf } from '../response/patch';
@@ -29,15 +30,15 @@ export class Recording implements Watcher {
     private readonly maxBytes: number,
     private readonly onRefused: () => void,
   ) {
-    const progress = progressOf(res);
+    const { admissions } = stateOf(res);
     const before = {
       headers: snapshotHeaders(res),
-      admissions: progress.admissions,
+      admissions: admissions.count,
       user: userOf(req),
     };
     const fellThrough = watchFallThrough(req, res);
     this.isForSomeone = () =>
-      progress.admissions !== before.admissions || userOf(req) !== before.user || fellThrough();
+      admissions.count !== before.admissions || userOf(req) !== before.user || fellThrough();
     // Hooks run innermost first, so this one sees what was set below and nothing from above.
     onHeaders(res, () => {
       this.headers = changesSince(res, before.headers).filter(([name]) => !NOT_STORED.test(name));

@@ -1,6 +1,7 @@
 import { NativePromise } from '../../core/natives';
 import { andThen } from '../../core/thenable';
-import { currentHold, isClosed, onClose, progressOf } from '../../server/engine';
+import { lifecycleOf } from '../../server/engine';
+import { currentHold, isClosed, onClose } from '../../server/response/done';
 import type { Request, Response } from '../../server/types';
 import type { Shelf } from '../../shared/shelf';
 import { after } from '../after';
@@ -41,13 +42,13 @@ export class Replies {
       if (key === base && stored.vary.length > 0) {
         return this.serve(lookup, variantKey(base, stored.vary, req.headers));
       }
-      return res.headersSent ? progressOf(res).stop() : replay(stored, req, res);
+      return res.headersSent ? lifecycleOf(res).workEnded() : replay(stored, req, res);
     });
   }
 
   private miss(lookup: Lookup, key: string, waits: number): unknown {
     const { req, res, base } = lookup;
-    if (isOver(res)) return progressOf(res).stop();
+    if (isOver(res)) return lifecycleOf(res).workEnded();
     // The reply to HEAD has no body to store.
     if (req.method === 'HEAD') return lookup.next();
     const flight = this.flights.get(key);

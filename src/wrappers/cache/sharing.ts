@@ -1,6 +1,6 @@
 /** Which requests and replies are one user's own. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { progressOf } from '../../server/engine';
+import { stateOf } from '../../server/engine';
 import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
 import { isSecret } from '../../shared/redact';
 import { errorOf } from '../answered-error';
@@ -12,7 +12,7 @@ const IDENTITY =
 export const userOf = (req: IncomingMessage): unknown => (req as { user?: unknown }).user;
 
 export const isPersonal = (req: IncomingMessage, res: ServerResponse): boolean =>
-  progressOf(res).admissions > 0 ||
+  stateOf(res).admissions.count > 0 ||
   Boolean(userOf(req)) ||
   Object.keys(req.headers).some((name) => IDENTITY.test(name) || isSecret(name));
 

@@ -1,12 +1,7 @@
 import { aFunction, checkOptions, optional } from '../../core/options';
-import {
-  followLayers,
-  progressOf,
-  slot,
-  waitingIn,
-  whenSent,
-  type LayerTrace,
-} from '../../server/engine';
+import { followLayers, stateOf, waitingIn, type LayerTrace } from '../../server/engine';
+import { slot } from '../../server/record';
+import { whenSent } from '../../server/response/done';
 import type { Wrapper } from '../../server/types';
 import { notify } from '../../shared/callbacks';
 import { toLoggedError } from '../../shared/log';
@@ -67,7 +62,7 @@ export function explain(options: ExplainOptions = {}): Wrapper {
         res,
         timelines.get(res)?.filter((each) => each !== timeline),
       );
-      report({ layer: progressOf(res).layer, status: seen.status, aborted: seen.aborted });
+      report({ layer: stateOf(res).answerer.name, status: seen.status, aborted: seen.aborted });
     };
     return always(
       () => next(req, res),

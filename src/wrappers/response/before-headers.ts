@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import { mistake } from '../../core/errors';
 import { aFunction, checkArgument } from '../../core/options';
-import { breakConnection } from '../../server/engine';
+import { breakConnection } from '../../server/response/replace';
 import { notify } from '../../shared/callbacks';
 
 /**

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { statusTextOf } from '../../server/engine';
+import { statusTextOf } from '../../server/response/replace';
 
 /** What to do to one header: replace its values, none meaning remove it, or add to them. */
 export type HeaderChange = [name: string, values: string[], how: 'set' | 'append'];

@@ -1,13 +1,8 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
 import { realImmediate, soon } from '../../core/natives';
-import {
-  currentHold,
-  isClosed,
-  isSharedListener,
-  progressOf,
-  type Hold,
-} from '../../server/engine';
+import { lifecycleOf } from '../../server/engine';
+import { currentHold, isClosed, isSharedListener, type Hold } from '../../server/response/done';
 import { headerCheckpoint } from './headers';
 import {
   acknowledge,
@@ -112,7 +107,7 @@ export class Holding implements Hold {
     this.stop(this.started ? 'dropping' : 'passing');
     if (!this.started) return;
     // Nothing above us has seen that end, and nothing will.
-    if (this.ended) progressOf(this.res).stop();
+    if (this.ended) lifecycleOf(this.res).workEnded();
     // What wrapped the response below us has seen a whole reply, and would refuse another.
     this.undoPatches();
     if (!this.res.headersSent) this.undoHeaders();

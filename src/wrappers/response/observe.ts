@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { isClosed, isUpgraded, onClose } from '../../server/engine';
+import { isClosed, isUpgraded, onClose } from '../../server/response/done';
 import { errorOf } from '../answered-error';
 import { sizeOf } from './patch';
 import { tapOf, type Watcher } from './tap';

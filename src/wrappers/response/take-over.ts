@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { currentHold, progressOf } from '../../server/engine';
+import { lifecycleOf } from '../../server/engine';
+import { currentHold } from '../../server/response/done';
 import type { Holding } from './holding';
 import { checkpoint, type Method } from './patch';
 import { tapOf, type Tap, type Watcher } from './tap';
@@ -33,12 +34,12 @@ export class TakeOver implements Watcher {
 
   onEnd(_wasOpen: boolean, wasMuted: boolean): void {
     this.ended = true;
-    if (wasMuted) progressOf(this.res).stop();
+    if (wasMuted) lifecycleOf(this.res).workEnded();
   }
 
   answer(write: () => void): void {
     const { res, tap } = this;
-    progressOf(res).timedOut = true;
+    lifecycleOf(res).cutShort();
     // The answer is not for the eyes of what is below.
     this.undoPatches();
     tap.watchers.splice(tap.watchers.indexOf(this) + 1);

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { isClosed, slot } from '../../server/engine';
+import { slot } from '../../server/record';
+import { isClosed } from '../../server/response/done';
 import { acknowledge, methodsOf, type Patchable } from './patch';
 
 export interface Watcher {

@@ -6,8 +6,8 @@ import { warnWorkAbandoned } from '../../core/errors';
 import { NativePromise } from '../../core/natives';
 import { aFunction, checkArgument, checkOptions, optional } from '../../core/options';
 import { andThen } from '../../core/thenable';
-import { hasEvents, hasPromisesAfter, isClosed, isSent, isUpgraded } from '../../server/engine';
-import { onClose, progressOf, type Req } from '../../server/engine';
+import { Lifecycle, lifecycleOf, type Req } from '../../server/engine';
+import { hasEvents, isClosed, isSent, isUpgraded, onClose } from '../../server/response/done';
 import { isEventStream } from '../../shared/header-values';
 import { aDuration } from '../../shared/rules';
 import { after } from '../after';
@@ -28,12 +28,13 @@ export const graceRules = { graceMs: optional(aDuration) };
 export class Work implements Watcher {
   /** Set if `run` has failed while the work goes on. It resolves when that is over. */
   remainder: void | Promise<void> = undefined;
-  private readonly progress: ReturnType<typeof progressOf>;
+  private readonly lifecycle: Lifecycle;
   private readonly turn: number;
   private readonly isInExpress: boolean;
   /** The stream that was last piped into the response. */
   private source: Readable | undefined;
   private grace: 'unused' | 'running' | 'spent' | 'cancelled' = 'unused';
+  private check: (() => void) | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -41,8 +42,8 @@ export class Work implements Watcher {
     private readonly res: ServerResponse,
     private readonly graceMs = 30_000,
   ) {
-    this.progress = progressOf(res);
-    this.turn = this.progress.turns;
+    this.lifecycle = lifecycleOf(res);
+    this.turn = this.lifecycle.turn;
     this.isInExpress = (res.req as Req | undefined)?.next !== undefined;
     if (!hasEvents(res)) return;
     tapOf(res).watchers.push(this);
@@ -50,7 +51,7 @@ export class Work implements Watcher {
     onHeaders(res, () => {});
     res.on('pipe', (source) => {
       this.source = source;
-      this.progress.changed();
+      this.check?.();
     });
     const destroy = res.destroy?.bind(res);
     Object.assign(res, { destroy: (error?: Error) => (this.onGivingUp(), destroy(error)) });
@@ -70,30 +71,30 @@ export class Work implements Watcher {
   }
 
   onEnd(): void {
-    const { progress, res } = this;
+    const { lifecycle, res } = this;
     // After a timeout, this is its answer going by. It is the one to hear the work's own end.
-    if (progress.timedOut) return;
-    if (!this.isOvertaken || res.statusCode < 300) return progress.stop();
+    if (lifecycle.wasCutShort) return;
+    if (!this.isOvertaken || res.statusCode < 300) return lifecycle.workEnded();
     // This answers the failure and not the request. From here on, it counts as a timeout's answer.
-    progress.working = true;
+    lifecycle.leftBehind();
     new TakeOver(res).answer(() => {});
   }
 
   /** Whether a failure has arisen above the work. connect-timeout's may do so out of our sight. */
   private get isOvertaken(): boolean {
     const req = this.res.req as { timedout?: unknown } | undefined;
-    return this.progress.overtaken >= this.turn || req?.timedout === true;
+    return this.lifecycle.wasOvertakenSince(this.turn) || req?.timedout === true;
   }
 
   private onGivingUp(): void {
-    if (!this.progress.timedOut && !this.isOvertaken) this.progress.stop();
+    if (!this.lifecycle.wasCutShort && !this.isOvertaken) this.lifecycle.workEnded();
   }
 
   private beforeFailing(): void | Promise<void> {
-    if (isClosed(this.res) || this.progress.timedOut) return this.wait();
+    if (isClosed(this.res) || this.lifecycle.wasCutShort) return this.wait();
     // While the client is there, it is waiting for the answer to this failure.
     if (!this.isOvertaken) return this.cancel();
-    this.progress.working = true;
+    this.lifecycle.leftBehind();
     this.remainder = this.wait();
   }
 
@@ -113,7 +114,7 @@ export class Work implements Watcher {
         }
         resolve(this.cancel());
       };
-      this.progress.watchers.push(check);
+      this.lifecycle.watch((this.check = check));
       check();
     });
   }
@@ -126,8 +127,8 @@ export class Work implements Watcher {
   private get isOver(): boolean {
     const { res } = this;
     if (!hasEvents(res)) return true;
-    if (hasPromisesAfter(res, this.turn)) return false;
-    if (!this.progress.working) return true;
+    if (this.lifecycle.hasPromisesAfter(this.turn)) return false;
+    if (this.lifecycle.state === 'over') return true;
     // These have no end of their own: their work is the connection.
     const isPiping = this.source !== undefined && !this.source.readableEnded;
     return isPiping || isUpgraded(res) || isEventStream(res.getHeader('Content-Type'));
@@ -138,16 +139,16 @@ export class Work implements Watcher {
     this.grace = 'running';
     this.timer = setTimeout(() => {
       this.grace = 'spent';
-      this.progress.changed();
+      this.check?.();
     }, this.graceMs).unref();
     // What has been put over our tap, such as compression, may no longer pass an `end` on.
     tapOf(this.res).watchers.push(this);
     if (!this.isInExpress) return;
     // A failure that overtook the work leaves the app too, before it is answered.
     const hasLeft = onLeavingApp(this.res.req, () => {
-      if (this.progress.timedOut || !this.isOvertaken) this.progress.stop();
+      if (this.lifecycle.wasCutShort || !this.isOvertaken) this.lifecycle.workEnded();
     });
-    if (hasLeft && !this.isOvertaken) this.progress.stop();
+    if (hasLeft && !this.isOvertaken) this.lifecycle.workEnded();
   }
 }
 

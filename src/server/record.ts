@@ -3,7 +3,7 @@
  * microseconds, so all our state is in slots of this one. As a property it is also found through
  * `Object.create(res)`, through a proxy, and by a second copy of the package.
  */
-import { sharedKey } from '../../core/registry';
+import { sharedKey } from '../core/registry';
 
 const RECORD = sharedKey('record');
 

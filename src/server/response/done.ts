@@ -1,10 +1,9 @@
 /** When a response is done, and how to wait for that. */
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse as Res } from 'node:http';
 import type { Socket } from 'node:net';
 import { soon } from '../../core/natives';
 import { shared } from '../../core/registry';
-import { slot } from './record';
-import type { Res } from './types';
+import { slot } from '../record';
 
 /** To the code that started under a hold, the response is done when the hold has all of it. */
 export interface Hold {
