@@ -6,6 +6,8 @@ const express = require('express');
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http = require('node:http');
+const { Readable } = require('node:stream');
+const { pipeline } = require('node:stream/promises');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 
 const TOTAL = Number(process.argv[2] ?? 200_000);
@@ -16,11 +18,21 @@ const MAX_HEAP_GROWTH = 2e6;
 const count = { entered: 0, resumed: 0, logged: 0, acquired: 0, released: 0 };
 const troubles = [];
 const parked = [];
+const polls = new Set();
 process.on('unhandledRejection', (error) => troubles.push(`unhandled rejection: ${error}`));
 process.on('warning', (warning) => troubles.push(`warning: ${warning.message}`));
 
 const whenCutOff = ({ abortSignal }, run) =>
   abortSignal.aborted ? run() : abortSignal.addEventListener('abort', run);
+
+const cutOff = (req) => new Promise((go) => whenCutOff(req, go));
+
+/** It never ends its response. */
+function poll(_req, res) {
+  polls.add(res);
+  if (res.closed) polls.delete(res.end());
+  else res.on('close', () => polls.delete(res));
+}
 
 function write(req, res) {
   if (req.tx.released) troubles.push(`${req.originalUrl} was released while it was at work`);
@@ -28,12 +40,12 @@ function write(req, res) {
 }
 
 /** Where a handler may sit under a chain. */
-const routerOf = (handler) => express.Router().get('/', handler);
+const routerOf = (handler) => express.Router().all('/', handler);
 const layouts = {
   direct: (chain, handler) => chain.thenFunc(handler),
   router: (chain, handler) => chain.then(routerOf(handler)),
   nested: (chain, handler) => chain.then(express.Router().use(routerOf(handler))),
-  subApp: (chain, handler) => chain.then(express().get('/', handler)),
+  subApp: (chain, handler) => chain.then(express().all('/', handler)),
   after: (chain, handler) => [toExpress(chain), routerOf(handler), bubbleErrors()],
 };
 
@@ -49,8 +61,19 @@ const kinds = {
   cut: [['broken'], (_req, res) => turn(res.write('part')).then(() => assert.fail('planned'))],
   late: [
     [503],
-    (req, res) => new Promise((go) => whenCutOff(req, go)).then(turn).then(() => write(req, res)),
+    (req, res) =>
+      cutOff(req)
+        .then(turn)
+        .then(() => write(req, res)),
   ],
+  upload: [[200], (req, res) => req.toArray().then(() => write(req, res))],
+  lateUpload: [[503], (req, res) => req.toArray().then(() => write(req, res))],
+  hangUpUpload: [['hung up'], (req, res) => req.toArray().then(() => write(req, res))],
+  pipe: [[200], (_req, res) => pipeline(Readable.from(['a', 'b']), res)],
+  latePipe: [[503], (req, res) => cutOff(req).then(() => pipeline(Readable.from(['a']), res))],
+  hangUpPipe: [['hung up'], (_req, res) => pipeline(new Readable({ read() {} }), res)],
+  latePoll: [[503], poll],
+  hangUpPoll: [['hung up'], poll],
   stranger: [[401]],
   hangUp: [['hung up'], (req, res) => void whenCutOff(req, () => setImmediate(write, req, res))],
   hangUpStream: [['hung up'], (_req, res) => void res.type('text/event-stream').flushHeaders()],
@@ -64,10 +87,10 @@ function createApp() {
     count.resumed += 1;
   };
   const stack = new Chain(watch).extend(stock.classic({ log: () => (count.logged += 1) })).append(
-    stock.timeout((req) => (req.query.kind === 'late' ? 10 : REQUEST_LIMIT_MS * 2)),
+    stock.timeout((req) => (req.query.kind?.startsWith('late') ? 10 : REQUEST_LIMIT_MS * 2)),
     fromExpress(compression()),
     stock.setHeaders({ 'X-Shop': 'books' }),
-    stock.allowMethods('GET'),
+    stock.allowMethods('GET', 'POST'),
     stock.requireContentType('json'),
     stock.apiKey({ verify: async (key) => key === 'good' && { id: 1 } }),
     stock.authorize(Boolean),
@@ -93,12 +116,18 @@ function createApp() {
     stack.then((_req, res) => void parked.push(res)),
   );
   for (const [kind, [, handler = () => assert.fail('admitted')]] of Object.entries(kinds)) {
-    const chain = stack.append(transaction(/commit|Held|late/i.test(kind)));
+    // A long poll gives up a slot when it hears of the hang-up, but not a transaction.
+    const chain = /Poll/.test(kind)
+      ? stack
+      : stack.append(transaction(/commit|Held|late/i.test(kind)));
     for (const [layout, mount] of Object.entries(layouts)) {
       app.use(`/${kind}/${layout}`, mount(chain, handler));
     }
   }
-  return app;
+  // As in plain Express, a plain route's error for a lost connection goes to the app's handlers.
+  return app.use((error, _req, _res, _next) => {
+    if (!/^(aborted|Premature close)$/.test(error.message)) troubles.push(`error: ${error}`);
+  });
 }
 
 function send(options, kind, n) {
@@ -106,13 +135,19 @@ function send(options, kind, n) {
     const headers = {
       'x-api-key': kind === 'stranger' ? 'bad' : 'good',
       'accept-encoding': 'gzip',
+      'content-type': 'application/json',
     };
     const layout = Object.keys(layouts)[n % Object.keys(layouts).length];
-    const req = http.get({
+    const isUpload = /upload/i.test(kind);
+    const req = http.request({
       ...options,
+      method: isUpload ? 'POST' : 'GET',
       path: `/${kind}/${layout}?kind=${kind}&n=${n % 997}`,
       headers,
     });
+    if (isUpload) req.write('{');
+    if (!isUpload || kind === 'upload') req.end();
+    else req.on('response', (res) => res.on('end', () => req.destroy()));
     const hangsUp = kind.startsWith('hangUp');
     const timer = setTimeout(
       () => (end(hangsUp ? 'hung up' : 'HUNG'), req.destroy()),
@@ -172,6 +207,7 @@ async function main() {
       () => count.resumed === count.entered && count.logged === count.entered,
     );
     await until('A resource was not released', () => count.released === count.acquired);
+    await until('A long poll was not told', () => polls.size === 0);
     assert.deepEqual(troubles.slice(0, 10), []);
     global.gc();
     heap.push(process.memoryUsage().heapUsed);

@@ -5,8 +5,8 @@ import { afterTest } from './cleanup';
 const root = `${__dirname}/../..`;
 
 /** Starts a process for the length of the test. */
-export function start(command, args, env = {}) {
-  const child = spawn(command, args, { cwd: root, env: { ...process.env, ...env } });
+export function start(command, args, env = {}, options = {}) {
+  const child = spawn(command, args, { cwd: root, env: { ...process.env, ...env }, ...options });
   const exited = once(child, 'close').then(([code]) => code);
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {

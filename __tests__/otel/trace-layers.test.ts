@@ -3,7 +3,7 @@ import { ExpressInstrumentation } from '@opentelemetry/instrumentation-express';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { bubbleErrors, Chain, fromExpress, toExpress } from 'chainware';
 import { traceLayers } from 'chainware/otel';
-import { apiKey, recover } from 'chainware/wrappers';
+import { apiKey, recover, timeout } from 'chainware/wrappers';
 import { channel } from 'node:diagnostics_channel';
 import { fresh, instrument, startTelemetry } from '../helpers/agents';
 import { afterTest } from '../helpers/cleanup';
@@ -102,7 +102,56 @@ describe.each([
 
   test("so is a later route's, which bubbleErrors hands to recover", async () => {
     const app = express().use(toExpress(quiet)).get('/', explode).use(bubbleErrors());
-    expect((await spansOf(app, '/', 500)).named('recover').events).toHaveLength(1);
+    const { named } = await spansOf(app, '/', 500);
+    expect([named('host').events.length, named('recover').events.length]).toEqual([1, 0]);
+  });
+
+  test('a plain route has a span of its own, below the last middleware', async () => {
+    const app = express()
+      .use(toExpress(fromExpress(parse)))
+      .get('/', findBook);
+    expect((await spansOf(app, '/')).above('host')).toEqual(['GET /', 'parse']);
+  });
+
+  test.each([
+    ['never settles', 'slow', (chain, slow) => chain.then(slow)],
+    ['is a plain route', 'host', (chain, slow) => [toExpress(chain), slow]],
+  ])(
+    'a timeout is an error on its own span, and ends that of code that %s',
+    async (_how, name, mount) => {
+      const slow = () => latch();
+      const app = express().use(mount(new Chain(timeout(5), awaiting), slow));
+      const { ours, named } = await spansOf(app, '/', 503);
+      expect(ours.map((span) => span.name)).toEqual([name, 'awaiting', 'timeout']);
+      expect(named('timeout')).toMatchObject({
+        status: {
+          code: SpanStatusCode.ERROR,
+          message: `No response after 5 ms, waiting in ${name}.`,
+        },
+        attributes: { 'error.type': 'TimeoutError' },
+        events: [{ name: 'exception' }],
+      });
+    },
+  );
+
+  test('an error keeps its code and its line breaks, and loses its credentials', async () => {
+    const error = Object.assign(new Error('a\n/b?token=s3\x1b'), { code: 'E_SHELF' });
+    const app = express().get(
+      '/',
+      new Chain(quiet, awaiting).then(() => Promise.reject(error)),
+    );
+    const { named } = await spansOf(app, '/', 500);
+    const message = 'a\n/b?token=REDACTED';
+    expect(named('handler').events[0].attributes).toMatchObject({
+      'exception.type': 'E_SHELF',
+      'exception.message': message,
+    });
+    for (const name of ['handler', 'awaiting']) {
+      expect(named(name)).toMatchObject({
+        status: { message },
+        attributes: { 'error.type': 'E_SHELF' },
+      });
+    }
   });
 
   test('a refusal has the tags of its guard, and no span below', async () => {

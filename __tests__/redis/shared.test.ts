@@ -1,22 +1,16 @@
 /** Needs redis-server on the PATH: `npm run test:redis`. */
 import { createClient } from '@redis/client';
 import { cache } from 'chainware/client';
-import { once } from 'node:events';
-import net from 'node:net';
 import request from 'supertest';
 import { connectRedis } from '../../demo/redis';
 import { start, startScript } from '../helpers/child';
 import { afterTest } from '../helpers/cleanup';
+import { freePort } from '../helpers/ports';
 import { client, text, upstream } from '../helpers/upstream';
 import { until } from '../helpers/wait';
 
 async function startRedis(port) {
-  if (port === undefined) {
-    const probe = net.createServer().listen(0, '127.0.0.1');
-    await once(probe, 'listening');
-    port = probe.address().port;
-    await once(probe.close(), 'close');
-  }
+  port ??= await freePort();
   const redis = start('redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', '']);
   await redis.printed(/Ready to accept/);
   return { ...redis, port, url: `redis://127.0.0.1:${port}` };

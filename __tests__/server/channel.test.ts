@@ -101,7 +101,7 @@ describe.each(hosts)('on %s', (_name, host) => {
 });
 
 test.each(frameworks)(
-  "on %s, a later route's error is published in the layer that it is handed to",
+  "on %s, a later route's error is published in the trace of the host",
   async (_name, host) => {
     const { expectTrace } = listenToLayers();
     await (
@@ -109,7 +109,7 @@ test.each(frameworks)(
     )
       .get('/')
       .expect(500);
-    await expectTrace('+awaiting +pass !pass boom xpass xawaiting');
+    await expectTrace('+awaiting +pass +host !host boom xhost xpass xawaiting');
   },
 );
 

@@ -22,8 +22,10 @@ import { boom, explode, ok, recorder, reply } from '../helpers/wrappers';
 async function connect(listener) {
   const session = http2.connect((await listen(http2.createServer(listener))).url);
   afterTest(() => session.destroy());
-  const open = (path = '/') =>
-    session.request({ ':path': path, 'accept-encoding': 'gzip' }).on('error', () => {});
+  const open = (path = '/', method = 'GET') =>
+    session
+      .request({ ':path': path, ':method': method, 'accept-encoding': 'gzip' })
+      .on('error', () => {});
   const get = async (path) => {
     const stream = open(path);
     const [headers] = await once(stream, 'response');
@@ -83,6 +85,17 @@ describe('over HTTP/2', () => {
     const { get } = await connect(new Chain(timeout(1)).then((_req, res) => void (held = res)));
     expect(await get()).toMatchObject({ ':status': 503 });
     expect(() => held.writeHead(200, { 'X-Late': '1' }).end('late')).not.toThrow();
+  });
+
+  test('a timeout fails the read of a slow upload', async () => {
+    const failed = latch();
+    const { open } = await connect(
+      new Chain(timeout(5)).then((req) => req.toArray().catch(failed.open)),
+    );
+    const stream = open('/', 'POST');
+    stream.write('part');
+    expect((await once(stream, 'response'))[0][':status']).toBe(503);
+    expect(await failed).toMatchObject({ code: 'ECONNRESET' });
   });
 
   test('cache stores a reply and serves it', async () => {

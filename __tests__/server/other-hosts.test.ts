@@ -6,11 +6,14 @@ import express from 'express';
 import expressWs from 'express-ws';
 import { EventEmitter, once } from 'node:events';
 import http from 'node:http';
+import serverlessHttp from 'serverless-http';
+import { Server as SocketServer } from 'socket.io';
+import { io as connectTo } from 'socket.io-client';
 import { WebSocket } from 'undici';
 import { fresh } from '../helpers/agents';
 import { afterTest } from '../helpers/cleanup';
 import { dial, frameworks, listen, raw, serve } from '../helpers/hosts';
-import { latch, turn, until } from '../helpers/wait';
+import { latch, settle, turn, until } from '../helpers/wait';
 import { explode, ok, pass, recorder } from '../helpers/wrappers';
 
 /** It remembers the last event emitter that it was given. */
@@ -63,6 +66,62 @@ test.each([
       status === 500 ? 'boom' : undefined,
     ]);
   }
+});
+
+describe.each([
+  ['serverless-http', (app) => serverlessHttp(app)],
+  ['serverless-express', (app) => serverlessExpress({ app })],
+])('on %s', (_name, adapt) => {
+  const event = {
+    version: '2.0',
+    rawPath: '/',
+    requestContext: { http: { method: 'GET' } },
+    headers: {},
+  };
+  const noAuth = classic({ log() {} });
+
+  test.each([
+    [201, '{"made":true}', () => {}],
+    [500, expect.stringContaining('Internal Server Error'), explode],
+  ])('a held reply comes whole after the commit, as %d', async (statusCode, body, result) => {
+    let committed = false;
+    const release = () =>
+      settle()
+        .then(() => (committed = true))
+        .then(result);
+    const app = express();
+    noAuth
+      .append(resource('tx', { acquire() {}, release, holdResponse: true }))
+      .on(app)
+      .get('/', (_req, res) => res.status(201).json({ made: true }));
+    expect({ ...(await adapt(app)(event, {})), committed }).toMatchObject({
+      statusCode,
+      body,
+      committed: true,
+    });
+  });
+
+  test('a timeout is answered, and the code below hears of it', async () => {
+    const closed = latch();
+    const app = express().use(
+      noAuth.append(timeout(5)).then((_req, res) => void res.on('close', closed.open)),
+    );
+    const { statusCode, body } = await adapt(app)(event, {});
+    expect([statusCode, JSON.parse(body).status]).toEqual([503, 503]);
+    await closed;
+  });
+});
+
+test('a healthy WebSocket of socket.io is logged as 101, and outlasts a timeout', async () => {
+  const [entry, server] = [latch(), http.createServer()];
+  const io = new SocketServer(server);
+  io.on('connection', (socket) => socket.on('ping', (reply) => reply('pong')));
+  io.engine.use(toExpress(new Chain(logger({ log: entry.open }), timeout(1))));
+  const client = connectTo((await listen(server)).url, { transports: ['websocket'] });
+  afterTest(() => io.close());
+  expect(await client.emitWithAck('ping')).toBe('pong');
+  client.close();
+  expect(await entry).toMatchObject({ status: 101, aborted: false });
 });
 
 describe.each([

@@ -91,3 +91,22 @@ test("one's resource waits for a route that the other's timeout has cut off", as
   await turn();
   expect(released).toHaveBeenCalledTimes(1);
 });
+
+describe('beside version 0.1.0, which keeps a record of another shape', () => {
+  const RECORD = Symbol.for('chainware.record');
+  /** What that version does first with a request. */
+  const old = (_req, res, next) => {
+    const earlier = res[RECORD]?.run;
+    (res[RECORD] ??= {}).run = { earlier };
+    next();
+  };
+
+  test.each([
+    ['before', [old, one.toExpress(pass)]],
+    ['after', [one.toExpress(pass), old]],
+  ])('a request that meets it %s this one fails, and says why', async (_order, mounts) => {
+    const site = await serve(express, ...mounts, ok);
+    await site.get('/').expect(500);
+    expect(site.errors()[0].message).toMatch(/0\.1\.0 is loaded beside.*npm ls chainware/);
+  });
+});

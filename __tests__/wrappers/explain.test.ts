@@ -38,6 +38,7 @@ describe.each(hosts)('on %s', (_name, host) => {
     ['explode', [awaiting], explode],
     ['race', [race, awaiting], never],
     ['timeout', [timeout(5), awaiting], never],
+    ['timeout', [timeout(5), pass], () => {}],
   ])('answeredBy is %s', async (name, wrappers, handler) => {
     expect((await entryFor(wrappers, handler)).answeredBy).toBe(name);
   });
@@ -152,8 +153,17 @@ describe.each(expresses)('on %s', (_name, express) => {
       (chain) => [chain.then(express.Router().get('/', new Chain(pass).then(ok)))],
       /pass .*\n {2}ok .*<- answered/,
     ],
-    ['host', (chain) => [toExpress(chain), ok], /awaiting .*<- passed on to the app/],
-    ['host', (chain) => [toExpress(chain), explode, bubbleErrors()], /awaiting .*<- failed: boom/],
+    [
+      'timeout',
+      (chain) => [toExpress(chain.append(timeout(5))), never],
+      /timeout .*<- answered\n {2}host .*<- still running/,
+    ],
+    ['host', (chain) => [toExpress(chain), ok], /awaiting .*ms\n {2}host .*<- answered/],
+    [
+      'host',
+      (chain) => [toExpress(chain), explode, bubbleErrors()],
+      /awaiting .*ms\n {2}host .*<- failed: boom/,
+    ],
   ])('in a Router or after toExpress, the answer is put down to %s', async (name, mount, line) => {
     const [entry, text] = [latch(), latch()];
     await (

@@ -48,6 +48,11 @@ export function warnWorkAbandoned(message: string): void {
   warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });
 }
 
+/** Warns that a version which cannot work beside this one is loaded too. */
+export function warnOldCopy(message: string): void {
+  warn(message, { code: 'CHAINWARE_OLD_COPY' });
+}
+
 /** Warns that a Request's dispatcher may have been skipped. */
 export function warnDispatcherUnreadable(message: string): void {
   warn(message, { code: 'CHAINWARE_DISPATCHER_UNREADABLE' });

@@ -8,3 +8,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export function andThen<T>(value: T | PromiseLike<T>, use: (value: T) => unknown): unknown {
   return isThenable(value) ? NativePromise.resolve(value).then(use) : use(value);
 }
+
+/** Follows `promise` as `await` would, without calling a `then` of its own if it is a real one. */
+export function whenSettled(
+  promise: PromiseLike<unknown>,
+  onDone: () => void,
+  onFailure: (error: unknown) => void,
+): void {
+  void NativePromise.prototype.then.call(NativePromise.resolve(promise), onDone, onFailure);
+}

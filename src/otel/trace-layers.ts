@@ -10,7 +10,8 @@ import { shared } from '../core/registry';
 import { routeOf } from '../server/audit/route-of';
 import { AROUND, followLayers, lifecycleOf, type LayerTrace } from '../server/engine';
 import { slot } from '../server/record';
-import { toLoggedError } from '../shared/log';
+import { toLoggedError, type LoggedError } from '../shared/log';
+import { sanitize } from '../shared/redact';
 
 /** Where the http instrumentation looks for `http.route`. */
 const RPC_METADATA = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
@@ -52,15 +53,24 @@ function start(layer: LayerTrace): void {
   layer[AROUND] = context.with.bind(context, trace.setSpan(parent, span));
 }
 
+/** As in a log entry, credentials in URLs are redacted. A span keeps the line breaks. */
+function toException(error: unknown): LoggedError {
+  return toLoggedError(error, (text) => text.replace(/[^\r\n\t]+/g, sanitize));
+}
+
+function markFailed(span: Span, error: unknown): void {
+  const { name, message, code } = toException(error);
+  span.setAttribute('error.type', code ?? name);
+  span.setStatus({ code: SpanStatusCode.ERROR, message });
+}
+
 function error(layer: LayerTrace): void {
   const own = spans.get(layer);
   if (own === undefined) return;
   // A failure may come after its layer's span has ended.
   const span = own.isRecording() ? own : startSpan(layer, trace.setSpan(context.active(), own));
-  // As in a log entry, credentials in URLs are redacted. A backend needs the stack's line breaks.
-  const { name, message, stack } = toLoggedError(layer.error);
-  span.recordException({ name, message, stack: stack?.replace(/\\n(?= +at )/g, '\n') });
-  span.setStatus({ code: SpanStatusCode.ERROR, message });
+  span.recordException(toException(layer.error));
+  markFailed(span, layer.error);
   if (span !== own) span.end();
 }
 
@@ -69,9 +79,7 @@ function done(layer: LayerTrace): void {
   if (span === undefined) return;
   const route = routeOf(layer.req);
   if (route !== undefined) span.setAttribute('http.route', route);
-  if (layer.error && !lifecycleOf(layer.res).isOwnAbort(layer.error)) {
-    span.setStatus({ code: SpanStatusCode.ERROR, message: toLoggedError(layer.error).message });
-  }
+  if (layer.error && !lifecycleOf(layer.res).isFromCut(layer.error)) markFailed(span, layer.error);
   span.end();
   openSpans.set(
     layer.res,

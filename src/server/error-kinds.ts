@@ -1,4 +1,5 @@
-/** What an error says about how to answer it. */
+/** What an error says about where it came from, and how to answer it. */
+import type { ServerResponse } from 'node:http';
 
 const REPLY_HEADER = /^(?:date|server|connection|content-(?:type|length)|transfer-encoding)$/i;
 
@@ -30,12 +31,33 @@ export function statusOf(error: unknown): number | undefined {
 /** How far down the causes of an error to look. */
 const MAX_CAUSES = 4;
 
+/** An error and its causes. */
+export function causesOf(error: unknown): unknown[] {
+  const all = [error];
+  for (const each of all) {
+    const { cause } = Object(each) as { cause?: unknown };
+    if (cause !== undefined && all.length <= MAX_CAUSES) all.push(cause);
+  }
+  return all;
+}
+
 /** Whether `error` is what code fails with when a signal has fired for `reason`. Not all pass that on. */
-export function isAbort(error: unknown, reason: unknown, depth = 0): boolean {
-  if (error === reason) return true;
-  const { name, code, cause } = Object(error) as Record<string, unknown>;
-  if (name === 'AbortError' || code === 'ERR_CANCELED') return true;
-  return cause !== undefined && depth < MAX_CAUSES && isAbort(cause, reason, depth + 1);
+export function isAbort(error: unknown, reason: unknown): boolean {
+  const { name, code } = Object(error) as Record<string, unknown>;
+  return error === reason || name === 'AbortError' || code === 'ERR_CANCELED';
+}
+
+/** Whether `error` is what reading the request, or writing `res`, fails with once the client has gone. */
+export function isHangUp(error: unknown, res: ServerResponse): boolean {
+  const { code, message } = Object(error) as Record<string, unknown>;
+  // A pipeline whose source broke has the same codes, and leaves an error on the response.
+  if (res.errored) return false;
+  return (
+    (error === res.req?.errored && code === 'ECONNRESET') ||
+    /^ERR_STREAM_(?:PREMATURE_CLOSE|DESTROYED|UNABLE_TO_PIPE)$/.test(String(code)) ||
+    // body-parser, multer and res.sendFile have errors of their own for it.
+    /^request (?:aborted|closed)$/i.test(String(message))
+  );
 }
 
 export const isOverflow = (error: unknown): boolean =>

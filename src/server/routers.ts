@@ -42,3 +42,6 @@ export function routerOf(value: unknown): Router | undefined {
   const { stack, params } = Object(value) as Partial<Router>;
   return Array.isArray(stack) && typeof params === 'object' ? (value as Router) : undefined;
 }
+
+/** A function that takes no `next` cannot pass a request on. One that declares nothing may. */
+export const mustAnswer = (arity: number): boolean => arity === 1 || arity === 2;

@@ -13,21 +13,43 @@ export interface LoggedError {
   name: string;
   message: string;
   stack?: string;
+  /** Such as `ECONNREFUSED`. */
+  code?: string;
   /** The message of its `cause`, which is all that tells one failed fetch from another. */
   cause?: string;
 }
 
 export const aLog = optional(either(aFunction, withMethods('a logger with info()', 'info')));
 
-export function toLoggedError(error: unknown): LoggedError {
-  const { name, message, stack, cause } = Object(error) as Record<string, unknown>;
-  const { message: reason } = Object(cause) as Record<string, unknown>;
-  const text = typeof error === 'string' ? error : message;
+/** A message lists this many of an AggregateError's. */
+const MAX_INNER_ERRORS = 5;
+
+/** A refused connection to a host with several addresses says nothing but in its inner errors. */
+function messageOf(error: unknown): string | undefined {
+  const { message, errors } = Object(error) as Record<string, unknown>;
+  if (typeof message !== 'string') return undefined;
+  if (!Array.isArray(errors) || (message !== '' && (error as Error).name !== 'AggregateError'))
+    return message;
+  const inner = errors
+    .slice(0, MAX_INNER_ERRORS)
+    .map((each: unknown) => (Object(each) as Partial<Error>).message ?? each)
+    .filter((text) => typeof text === 'string');
+  if (errors.length > MAX_INNER_ERRORS) inner.push(`and ${errors.length - MAX_INNER_ERRORS} more`);
+  return [message, inner.join('; ')].filter(Boolean).join(': ');
+}
+
+export function toLoggedError(error: unknown, clean = sanitize): LoggedError {
+  const { name, stack, cause, code: own } = Object(error) as Record<string, unknown>;
+  const text = typeof error === 'string' ? error : messageOf(error);
+  const reason = messageOf(cause);
+  // fetch keeps the code on its error's cause. A DOMException's is a number that says less than its name.
+  const code = typeof own === 'string' ? own : (Object(cause) as { code?: unknown }).code;
   return {
-    name: typeof name === 'string' ? sanitize(name) : 'Error',
-    message: sanitize(typeof text === 'string' ? text : inspect(error, { depth: -1 })),
-    ...(typeof stack === 'string' && { stack: sanitize(stack) }),
-    ...(typeof reason === 'string' && { cause: sanitize(reason) }),
+    name: typeof name === 'string' ? clean(name) : 'Error',
+    message: clean(text ?? inspect(error, { depth: -1 })),
+    ...(typeof stack === 'string' && { stack: clean(stack) }),
+    ...(typeof code === 'string' && { code: clean(code) }),
+    ...(reason !== undefined && { cause: clean(reason) }),
   };
 }
 

@@ -1,12 +1,13 @@
 import { checkOptions, optional } from '../core/options';
 import { andThen } from '../core/thenable';
-import { lifecycleOf } from '../server/engine';
+import { lifecycleOf, watchPlainRoutes } from '../server/engine';
 import { isClosed, onClose } from '../server/response/done';
 import type { Handler, Wrapper } from '../server/types';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
 import { always } from './after';
 import { sendProblem } from './problem';
+import { watchCloseListeners } from './response/close-listeners';
 import { graceRules, Work, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
@@ -34,6 +35,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     ...graceRules,
   });
   const { max, queue = 0, retryAfterSeconds = 1, graceMs } = options;
+  watchPlainRoutes();
   const slots = new Semaphore(max);
   // A request that meets this instance twice would otherwise wait for its own slot.
   const holders = new WeakSet<object>();
@@ -44,7 +46,9 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
       let work: Work | undefined;
       return always(
         () => {
-          work = new Work('concurrencyLimit', res, graceMs);
+          // Code that listens for `close` has heard of a hang-up, which is enough to free its slot.
+          work = new Work('concurrencyLimit', res, graceMs, () => listensForClose());
+          const listensForClose = watchCloseListeners(res);
           return work.run(() => next(req, res));
         },
         () => {

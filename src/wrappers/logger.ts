@@ -91,7 +91,7 @@ export function logger<Fields extends object = object>(
 
     const write = (thrown: unknown): void => {
       const { id } = req as { id?: unknown };
-      const error = (lifecycleOf(res).isOwnAbort(thrown) ? undefined : thrown) ?? errorOf(res);
+      const error = (lifecycleOf(res).isFromCut(thrown) ? undefined : thrown) ?? errorOf(res);
       const route = routeOf(req);
       const entry: LogEntry = {
         method: sanitize(method),

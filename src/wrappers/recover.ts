@@ -48,7 +48,7 @@ export function recover(options: RecoverOptions = {}): Wrapper {
   const { onError } = options;
 
   function answer(error: unknown, req: Request, res: Response): void {
-    if (lifecycleOf(res).isOwnAbort(error)) return;
+    if (lifecycleOf(res).isFromCut(error)) return;
     const own = statusOf(error);
     const status = own ?? 500;
     const { expose = status < 500, message, headers } = Object(error) as Record<string, unknown>;

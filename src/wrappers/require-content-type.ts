@@ -1,7 +1,7 @@
-import type { IncomingMessage } from 'node:http';
 import typeIs from 'type-is';
 import { checkArgument, rule } from '../core/options';
 import type { Wrapper } from '../server/types';
+import { hasBody } from './has-body';
 import { sendProblem } from './problem';
 import { stock } from './stock';
 
@@ -11,13 +11,6 @@ const aMediaType = rule(
     typeof value === 'string' &&
     /^[\w.+*-]+\/[\w.+*-]+$/.test(typeIs.normalize(value.toLowerCase()) || ''),
 );
-
-function hasBody(req: IncomingMessage & { stream?: { endAfterHeaders?: boolean } }): boolean {
-  const length = req.headers['content-length'];
-  if (length !== undefined) return Number(length) !== 0;
-  // HTTP/2 needs neither header.
-  return req.headers['transfer-encoding'] !== undefined || req.stream?.endAfterHeaders === false;
-}
 
 function matches(header: string | undefined, types: string[]): boolean {
   try {

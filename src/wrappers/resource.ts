@@ -1,6 +1,6 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
-import { lifecycleOf } from '../server/engine';
+import { lifecycleOf, watchPlainRoutes } from '../server/engine';
 import { statusOf } from '../server/error-kinds';
 import { withFields } from '../server/fields';
 import { isClosed } from '../server/response/done';
@@ -9,7 +9,7 @@ import { aBoolean, aWholeNumber } from '../shared/rules';
 import { errorOf } from './answered-error';
 import { holdResponse, MAX_HELD_BYTES, tooLarge, type HeldResponse } from './response/hold';
 import { Observer } from './response/observe';
-import { graceRules, Work, type WorkOptions } from './response/work';
+import { GRACE_MS, graceRules, Work, type WorkOptions } from './response/work';
 import { stock } from './stock';
 
 /** How a request went, for `release`. */
@@ -54,7 +54,9 @@ export function resource<Key extends string, Value, Needs = unknown>(
     maxBytes: optional(aWholeNumber(0)),
     ...graceRules,
   });
-  const { acquire, release, holdResponse: hold, maxBytes = MAX_HELD_BYTES, graceMs } = options;
+  const { acquire, release, holdResponse: hold, maxBytes = MAX_HELD_BYTES } = options;
+  const { graceMs = GRACE_MS } = options;
+  watchPlainRoutes();
   const name = `resource(${key})`;
   type Next = Handler<Needs & Record<Key, Awaited<Value>>>;
 
@@ -80,11 +82,14 @@ export function resource<Key extends string, Value, Needs = unknown>(
     } catch (error) {
       thrown = toFailure(error);
     }
-    // `recover` below, or `timeout` above, may have answered a failure.
-    const error = thrown ?? errorOf(res);
-    const aborted = held ? isClosed(res) : seen.aborted;
-    const status = thrown && !res.headersSent ? (statusOf(thrown) ?? 500) : seen.status;
+    // `recover` below, `timeout` above or an error handler may have answered a failure.
+    const isOwn = thrown !== undefined && !lifecycle.isFromCut(thrown);
+    const error = isOwn ? thrown : (errorOf(res) ?? thrown ?? work?.failure);
+    const aborted = held && !lifecycle.wasCutShort ? isClosed(res) : seen.aborted;
+    const status =
+      isOwn && !res.headersSent && !lifecycle.wasCutShort ? (statusOf(thrown) ?? 500) : seen.status;
     const ok = error === undefined && !aborted && !lifecycle.wasCutShort && status < 400;
+    if (ok) lifecycle.commitBegan(graceMs);
     const letGo = async (): Promise<void> => {
       try {
         await release(value, { ok, error, status, aborted });

@@ -1,17 +1,17 @@
 import { warnUnhandled } from '../core/errors';
 import { NativePromise } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
-import { isThenable } from '../core/thenable';
-import { lifecycleOf, waitingIn } from '../server/engine';
+import { isThenable, whenSettled } from '../core/thenable';
+import { answeredFrom, Lifecycle, lifecycleOf, waitingIn } from '../server/engine';
 import { statusOf } from '../server/error-kinds';
 import { withFields } from '../server/fields';
-import { slot } from '../server/record';
 import { isClosed, isUpgraded, onClose } from '../server/response/done';
 import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
 import { recordError } from './answered-error';
+import { Deadline } from './deadline';
 import { problemFormat, sendProblem } from './problem';
-import { TakeOver } from './response/take-over';
+import { lastOnConnection, TakeOver } from './response/take-over';
 import { stock } from './stock';
 
 export interface TimeoutOptions {
@@ -26,59 +26,24 @@ const aLimit = either(
   rule('Infinity', (value) => value === Infinity),
 );
 
-/** The time limit that a request is under. A nearer `timeout` pauses it. */
-class Deadline {
-  private timer: NodeJS.Timeout | undefined;
-  private paused = false;
-  private expire: (() => void) | undefined;
-
-  constructor(
-    readonly ms: number,
-    readonly controller: AbortController,
-  ) {}
-
-  start(expire: () => void): void {
-    this.expire = expire;
-    if (!this.paused && this.ms !== Infinity) this.timer = setTimeout(expire, this.ms);
-  }
-
-  stop(): void {
-    clearTimeout(this.timer);
-    this.expire = undefined;
-  }
-
-  pause(): void {
-    clearTimeout(this.timer);
-    this.paused = true;
-  }
-
-  resume(): void {
-    clearTimeout(this.timer);
-    this.paused = false;
-    if (this.expire) this.start(this.expire);
-  }
-}
-
-/** Node makes a signal when it is first read, which costs as much as all the rest of this wrapper. */
-function addSignal<R extends object>(
+/** Adds `req.abortSignal`, which is made only if it is read. */
+function withSignal<R extends object>(
   req: R,
-  controller: AbortController,
+  lifecycle: Lifecycle,
 ): R & { abortSignal: AbortSignal } {
   return Object.defineProperty(req, 'abortSignal', {
     configurable: true,
     enumerable: true,
-    get: () => controller.signal,
+    get: () => lifecycle.signal,
     set(this: object, abortSignal: unknown) {
       withFields(this, { abortSignal });
     },
   }) as R & { abortSignal: AbortSignal };
 }
 
-const deadlines = slot<Deadline>('deadline');
-
 /**
- * Answers 503 if the code below has not finished its response after `ms`, and ignores what that code
- * writes later. A response that has begun is broken off. It adds `req.abortSignal`, which fires then
+ * Answers 503 if the code below has not finished its response after `ms`. To that code, the client has
+ * then hung up. A response that has begun is broken off. It adds `req.abortSignal`, which fires then
  * and on a hang-up. The timeout nearest to the handler is the one that counts.
  *
  * @example
@@ -99,68 +64,58 @@ export function timeout(
   const wrapper: Wrapper<{ abortSignal: AbortSignal }> = (next) => (req, res) => {
     const limit = typeof ms === 'function' ? ms(req) : ms;
     checkArgument('timeout', 'what the ms function returns', limit, aLimit);
-    const outer = deadlines.get(res);
-    const controller = outer?.controller ?? new AbortController();
-    const deadline = new Deadline(limit, controller);
-    deadlines.set(res, deadline);
-    const takeOver = new TakeOver(res);
     const lifecycle = lifecycleOf(res);
+    const { turn } = lifecycle;
     const format = problemFormat.get(res);
+    const output = new TakeOver(res);
+    const deadline = new Deadline(res, limit);
 
-    const abort = (reason: DOMException): void => {
-      lifecycle.aborted(reason);
-      controller.abort(reason);
+    const onHangUp = (): void => {
+      if (!output.ended) lifecycle.aborted(new DOMException('The client hung up.', 'AbortError'));
     };
-    const hangUp = (): void => {
-      if (!takeOver.ended) abort(new DOMException('The client hung up.', 'AbortError'));
-    };
-    const leave = (): void => {
-      deadline.stop();
-      deadlines.set(res, outer);
-      outer?.resume();
-    };
-    const expire = (): void => {
+    const answer = (): void => {
       const text = `No response after ${limit} ms, waiting in ${waitingIn(req, res)}.`;
       const error = new DOMException(text, 'TimeoutError');
-      if (!isClosed(res)) recordError(res, error);
-      takeOver.answer(() => {
+      output.cutShort(error, () => {
         if (isClosed(res)) return;
+        recordError(res, error);
+        answeredFrom(res, turn, error);
         problemFormat.set(res, format);
-        // The handler may still read this connection, or fail and have Express destroy it.
-        sendProblem(res, status, message, req.httpVersionMajor < 2 ? { Connection: 'close' } : {});
+        sendProblem(res, status, message, lastOnConnection(res));
       });
-      abort(error);
     };
 
-    outer?.pause();
-    if (isClosed(res)) hangUp();
-    let pending: unknown;
+    if (isClosed(res)) onHangUp();
+    let work: unknown;
     try {
-      pending = next(addSignal(req, controller), res);
+      work = next(withSignal(req, lifecycle), res);
     } finally {
-      if (!isThenable(pending)) leave();
+      if (!isThenable(work)) deadline.end();
     }
-    if (!isThenable(pending)) return undefined;
-    if (!isClosed(res)) onClose(res, hangUp);
+    if (!isThenable(work)) return undefined;
+    if (!isClosed(res)) onClose(res, onHangUp);
 
-    let expired = false;
-    const expiry = new NativePromise<void>((resolve, reject) => {
+    return new NativePromise<void>((resolve, reject) => {
+      let hasAnswered = false;
+      const leave = (): void => resolve(deadline.end());
+      const fail = (error: unknown): void => {
+        if (lifecycle.isFromCut(error)) return leave();
+        if (hasAnswered) return warnUnhandled('A request failed after it had timed out', error);
+        reject(error);
+        deadline.end();
+      };
       deadline.start(() => {
-        if (takeOver.ended || isUpgraded(res)) return;
-        expired = true;
+        if (output.ended || isUpgraded(res)) return;
         try {
-          resolve(expire());
+          answer();
+          hasAnswered = true;
+          leave();
         } catch (error) {
-          reject(error);
+          fail(error);
         }
       });
+      whenSettled(work, leave, fail);
     });
-    const work = pending.then(undefined, (error: unknown) => {
-      if (lifecycle.isOwnAbort(error)) return;
-      if (!expired) throw error;
-      warnUnhandled('A request failed after it had timed out', error);
-    });
-    return NativePromise.race([work, expiry]).finally(leave);
   };
   return stock(wrapper, { name: 'timeout' });
 }

@@ -53,9 +53,6 @@ export function read(handle: object, layerName?: string): Mounted {
   };
 }
 
-/** A function that takes no `next` cannot pass a request on. One that declares nothing may. */
-export const mustAnswer = ({ arity }: Mounted): boolean => arity === 1 || arity === 2;
-
 /** What `toExpress` made. */
 export const isGuard = ({ blueprint }: Mounted): boolean =>
   blueprint !== undefined && blueprint.handler === undefined;

@@ -2,9 +2,9 @@
 import { METHODS } from 'node:http';
 import { notesOf, type Link } from '../../core/annotations';
 import type { Adapted } from '../engine';
-import type { Router } from '../routers';
+import { mustAnswer, type Router } from '../routers';
 import { Earlier } from './earlier';
-import { isGuard, mustAnswer, read, type Mounted } from './handles';
+import { isGuard, read, type Mounted } from './handles';
 import { mountingsOf, type InRoute, type RouteMounting } from './mountings';
 import { opaque, type Segment } from './paths';
 import { maybe, plainStep, stepsOfWrapper, type Steps } from './steps';
@@ -106,7 +106,7 @@ function* visitRoute({ route, path, original }: RouteMounting, start: Place): Ge
     const last = functions.findLast(({ mark }) => !mark?.tags.includes('auth')) ?? functions.at(-1);
     // The first that may answer is the one with the least before it.
     const handler = list.find(
-      (each) => each === last || (!each.blueprint && (each.endsItsList || mustAnswer(each))),
+      (each) => each === last || (!each.blueprint && (each.endsItsList || mustAnswer(each.arity))),
     );
     const requests = {
       method: uniform || !method ? 'ALL' : method.toUpperCase(),
@@ -145,7 +145,7 @@ function* visitRouter(router: Router, start: Place): Generator<Found> {
     const { use, loose, mayBeSkipped } = mounting;
     const mountPath = path.map((each, i) => ({ ...each, loose: loose && i === path.length - 1 }));
     // With no path of its own, a function that must answer is the router's 404.
-    const answers = path.length > 0 && mustAnswer(use);
+    const answers = path.length > 0 && mustAnswer(use.arity);
     yield* visit(use, { ...place, path: [...place.path, ...mountPath] }, ALL_BELOW, answers);
     for (const steps of stepsOf(use)) earlier.add(path, mayBeSkipped ? maybe(steps) : steps);
   }

@@ -32,7 +32,7 @@ export class Answerer {
     hasRequest = false,
   ): void {
     const { lifecycle } = this;
-    if (lifecycle.isOwnAbort(error)) return;
+    if (lifecycle.isFromCut(error)) return;
     const failures = (this.#failures ??= new Map<unknown, boolean>());
     if (hasRequest || !failures.has(error)) {
       failures.set(error, false);

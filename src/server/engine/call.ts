@@ -1,6 +1,5 @@
 import { toFailure } from '../../core/errors';
-import { NativePromise } from '../../core/natives';
-import { isThenable } from '../../core/thenable';
+import { isThenable, whenSettled } from '../../core/thenable';
 import { isOverflow } from '../error-kinds';
 import { currentHold, isDone, onDone, type Hold } from '../response/done';
 import type { Host } from './host';
@@ -67,11 +66,11 @@ export class Call implements Holder {
   private readonly traceAbove: Trace | undefined;
   private readonly hold: Hold | undefined;
   private readonly receipts: Receipt[] = [];
-  /** Inner mounts and the response, while we wait for them. */
+  /** Inner mounts, while we wait for them. */
   private waits = 0;
   /** The wrapper settled while it was awaiting `next`, as a timeout does. We do not wait either. */
   private walkedAway = false;
-  private responded = false;
+  private response: 'open' | 'awaited' | 'done' = 'open';
 
   constructor(
     readonly scope: Scope,
@@ -82,7 +81,7 @@ export class Call implements Holder {
     this.traceAbove = caller?.nearestTrace;
     this.hold = currentHold.get(res);
     const { lifecycle, answerer, admissions } = scope.shared;
-    this.turn = lifecycle.passedOn(res.writableEnded);
+    this.turn = lifecycle.passedOn(res);
     this.name = layer.label?.name ?? answerer.name;
     answerer.reached(this.name);
     if (layer.admits) admissions.guardRan();
@@ -92,13 +91,13 @@ export class Call implements Holder {
     return this.phase !== 'returned';
   }
 
-  /** The end of a mount has no trace, so a failure that the host hands back is published above it. */
+  /** The end of a mount has no trace until it passes the request to the host. */
   private get nearestTrace(): Trace | undefined {
     return this.traces.at(-1) ?? this.traceAbove;
   }
 
   private get responseIsDone(): boolean {
-    return this.responded || isDone(this.res, this.hold);
+    return this.response === 'done' || isDone(this.res, this.hold);
   }
 
   /** Begins a trace that ends when this call does, if anyone is listening. */
@@ -143,7 +142,7 @@ export class Call implements Holder {
     };
     this.promises += 1;
     lifecycle.promiseBegan(this.turn);
-    void NativePromise.prototype.then.call(NativePromise.resolve(promise), over, (error) => {
+    whenSettled(promise, over, (error) => {
       onFailure(error);
       over();
     });
@@ -172,6 +171,7 @@ export class Call implements Holder {
     const error = toFailure(thrown);
     const hasRequest = this.turn === lifecycle.turn;
     answerer.failed(error, this.name, this.nearestTrace, hasRequest);
+    lifecycle.recovered();
     if (hasRequest) lifecycle.workEnded();
     // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
     if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
@@ -207,11 +207,25 @@ export class Call implements Holder {
     if (this.settled || this.waits > 0 || this.promises > 0) return;
     if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
     if (this.responseIsDone) return this.settle();
-    const stop = this.wait();
-    onDone(this.res, this.hold, () => {
-      this.responded = true;
-      stop();
-    });
+    if (this.response === 'awaited') return;
+    this.response = 'awaited';
+    onDone(this.res, this.hold, () => this.responseEnded());
+  }
+
+  responseEnded(): void {
+    this.response = 'done';
+    this.review();
+  }
+
+  /** This layer has answered in place of those below, which `error` says were too slow. */
+  answeredFor(error: unknown): void {
+    this.scope.shared.answerer.reached(this.name);
+    this.traces.at(-1)?.fail(error);
+  }
+
+  /** Nobody waits for this layer any more, and its code may never end. */
+  abandonTraces(): void {
+    for (const trace of this.traces.toReversed()) trace.abandon();
   }
 
   private resume(): void {

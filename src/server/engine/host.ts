@@ -8,13 +8,15 @@ import { answerWithoutHost } from './no-host';
 import type { Placement } from './placement';
 import type { ReqNext } from './req-next';
 import { RequestState } from './state';
-import type { Mount, Req, Res } from './types';
+import { Trace } from './trace';
+import type { Label, Mount, Req, Res } from './types';
 
 /** What the host needs of the call that passes a request on to it. */
 export interface Passer {
   readonly settled: boolean;
   readonly error: unknown;
   fail(error: unknown): void;
+  trace(label: Label, req: Req): Trace | undefined;
 }
 
 /** What it needs of a run. */
@@ -26,6 +28,8 @@ export interface Guest {
   readonly shared: RequestState;
   readonly finished: boolean;
 }
+
+const HOST_LABEL: Label = { name: HOST, tags: [] };
 
 /** A run's dealings with the host app. A request that is simply answered has none. */
 export class Host {
@@ -89,19 +93,21 @@ export class Host {
 
   /** Hands the request to the host with nothing, `'route'` or `'router'`. Calls go on waiting. */
   leave(call: Passer, signal: unknown): void {
-    const { mount, res, reqNext } = this.guest;
+    const { mount, req, res, reqNext } = this.guest;
     const { lifecycle, answerer } = this.guest.shared;
     if (this.reported.length > 0) return;
     if (this.wasPassedTo) return warnPassedTwice();
     if (lifecycle.wasCutShort) return lifecycle.workEnded();
     this.passedBy = call;
     reqNext.giveBack();
-    lifecycle.passedOn(res.writableEnded);
+    lifecycle.passedOn(res);
     answerer.reached(HOST);
     const next = mount.kind === 'nested' ? reqNext.hosts : this.next;
-    if (next === undefined) answerWithoutHost(res, undefined);
-    else if (signal) next(signal);
-    else next();
+    if (next === undefined) return answerWithoutHost(res, undefined);
+    const trace = call.trace(HOST_LABEL, req);
+    const args = signal ? [signal] : [];
+    if (trace) trace.run(next, ...args);
+    else next(...args);
   }
 
   /** Takes a failure from the host's later routes, if the wrappers here are waiting on them. */
@@ -138,6 +144,7 @@ export class Host {
     if (this.reported.includes(error)) return;
     this.reported.push(error);
     if (this.reported.length > 1) return warnUnhandled('A request failed a second time', error);
+    this.guest.shared.lifecycle.failed(error);
     try {
       if (!this.wasPassedTo) reqNext.giveBack();
       if (this.next === undefined) answerWithoutHost(res, error);
@@ -158,7 +165,7 @@ export class Host {
    * unless that could disturb a reply in progress or a wrapper has given up on the work.
    */
   failLate(error: unknown, givenUp: boolean): void {
-    if (this.reported.includes(error) || this.guest.shared.lifecycle.isOwnAbort(error)) return;
+    if (this.reported.includes(error) || this.guest.shared.lifecycle.isFromCut(error)) return;
     const over = this.guest.finished || isDone(this.guest.res, undefined);
     if (over && !givenUp && this.next !== undefined) this.fail(error);
     else warnUnhandled('A request failed when nothing could handle it any more', error);

@@ -1,9 +1,9 @@
 /** The engine's face. Nothing outside this folder imports its other files. */
-export { HOST } from './answerer';
 export { buildMiddleware, buildNested } from './build';
 export { isGate } from './gate';
 export type { Lifecycle } from './lifecycle';
-export { handBack, waitingIn, watchFallThrough } from './queries';
+export { watchPlainRoutes } from './plain-routes';
+export { answeredFrom, endedBelow, handBack, waitingIn, watchFallThrough } from './queries';
 export { lifecycleOf, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
 export type { Adapted, Entry, ErrorFn, Fork, Req, RequestFn, Step } from './types';

@@ -1,11 +1,14 @@
-import { isAbort } from '../error-kinds';
+import { causesOf, isAbort, isHangUp } from '../error-kinds';
+import { isClosed } from '../response/done';
+import type { Res } from './types';
 
 /**
  * - `working`: the code that had the request last may still be at work.
  * - `cut short`: it may be too, but a timeout or a failure above it has been answered in its place.
  * - `over`: it has finished with the request. A promise of its own may still be pending.
+ * - `committing`: the work went well, and what it did is being made to last.
  */
-export type State = 'working' | 'cut short' | 'over';
+export type State = 'working' | 'cut short' | 'over' | 'committing';
 
 /**
  * How a request stands, over all the mounts that it has entered. It changes only through the methods
@@ -13,18 +16,26 @@ export type State = 'working' | 'cut short' | 'over';
  */
 export class Lifecycle {
   #turn = 0;
-  #isAtWork = true;
-  #isCutShort = false;
+  #state: State = 'working';
+  #wasCutShort = false;
+  #commitMs = 0;
   #abortReason: unknown = undefined;
+  #controller: AbortController | undefined = undefined;
+  #failure: { error: unknown; turn: number } | undefined = undefined;
   /** The turn that was still at work when something above it failed. */
   #overtakenTurn = -1;
   /** The turn of each piece of code whose promise is pending. */
   readonly #promises: number[] = [];
   readonly #watchers: (() => void)[] = [];
 
+  constructor(private readonly res: Res) {}
+
   get state(): State {
-    if (!this.#isAtWork) return 'over';
-    return this.#isCutShort ? 'cut short' : 'working';
+    return this.#state;
+  }
+
+  get isAtWork(): boolean {
+    return this.#state === 'working' || this.#state === 'cut short';
   }
 
   /** How many wrappers and functions have had the request. Each takes the count as its turn. */
@@ -34,7 +45,23 @@ export class Lifecycle {
 
   /** Whether the request has been answered in place of its work, so that no more work may start. */
   get wasCutShort(): boolean {
-    return this.#isCutShort;
+    return this.#wasCutShort;
+  }
+
+  /** How long a deadline waits for the commit. */
+  get commitMs(): number {
+    return this.#commitMs;
+  }
+
+  /** It is made when it is first read, since that costs as much as all the rest of a `timeout`. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#abortReason !== undefined) this.#controller.abort(this.#abortReason);
+    return this.#controller.signal;
+  }
+
+  get isWatched(): boolean {
+    return this.#watchers.length > 0;
   }
 
   /** Whether something failed above the code of `turn` or below it, while that was at work. */
@@ -46,9 +73,25 @@ export class Lifecycle {
     return this.#promises.some((each) => each > turn);
   }
 
-  /** Whether `error` only says that the work has obeyed `req.abortSignal`. That is no failure to report. */
-  isOwnAbort(error: unknown): boolean {
-    return this.#abortReason !== undefined && isAbort(error, this.#abortReason);
+  /** The failure, of code after `turn`, that went to Express's error handlers and so past any `catch`. */
+  failureAfter(turn: number): unknown {
+    return this.#failure !== undefined && this.#failure.turn > turn
+      ? this.#failure.error
+      : undefined;
+  }
+
+  /** Whether `error` only says that the work has noticed a hang-up or a timeout. That is no failure to report. */
+  isFromCut(error: unknown): boolean {
+    const { res } = this;
+    const reason = this.#abortReason;
+    const isGone = this.#wasCutShort || (isClosed(res) && !res.writableEnded);
+    return (
+      error !== undefined &&
+      causesOf(error).some(
+        (each) =>
+          (reason !== undefined && isAbort(each, reason)) || (isGone && isHangUp(each, res)),
+      )
+    );
   }
 
   /** Calls `watcher` each time that the work may have ended. */
@@ -57,8 +100,9 @@ export class Lifecycle {
   }
 
   /** The next wrapper or function, or the host, has been given the request. Returns its turn. */
-  passedOn(isAnswered: boolean): number {
-    this.#isAtWork = !isAnswered;
+  passedOn(res: Res): number {
+    if (this.#wasCutShort) this.#state = 'cut short';
+    else this.#state = res.writableEnded ? 'over' : 'working';
     return ++this.#turn;
   }
 
@@ -73,27 +117,46 @@ export class Lifecycle {
 
   /** What had the request has finished with it. */
   workEnded(): void {
-    this.#isAtWork = false;
+    if (this.isAtWork) this.#state = 'over';
     this.#tell();
   }
 
   /** A failure has arisen in code that had already passed the request on. */
   failedAbove(): void {
-    if (this.#isAtWork) this.#overtakenTurn = this.#turn;
+    if (this.isAtWork) this.#overtakenTurn = this.#turn;
   }
 
   /** What looked like the end of the work was the doing of something above it. */
   leftBehind(): void {
-    this.#isAtWork ||= !this.#isCutShort;
+    if (this.#state === 'over' && !this.#wasCutShort) this.#state = 'working';
   }
 
-  /** A timeout is answering in place of the work. */
+  /** `error` is with Express's error handlers. */
+  failed(error: unknown): void {
+    this.#failure = { error, turn: this.#turn };
+  }
+
+  /** The failure has reached a wrapper, which may catch it, or has been dealt with before the work began. */
+  recovered(): void {
+    this.#failure = undefined;
+  }
+
+  /** A timeout, or an error handler for a failure above the work, is answering in its place. */
   cutShort(): void {
-    this.#isCutShort = true;
+    this.#wasCutShort = true;
+    this.#state = this.isAtWork ? 'cut short' : 'over';
   }
 
+  /** The client has left, or has been answered in place of the work. This fires the signal. */
   aborted(reason: unknown): void {
     this.#abortReason ??= reason;
+    this.#controller?.abort(this.#abortReason);
+  }
+
+  /** A deadline that falls from now on waits up to `ms` for the result. */
+  commitBegan(ms: number): void {
+    this.#state = 'committing';
+    this.#commitMs = ms;
   }
 
   #tell(): void {

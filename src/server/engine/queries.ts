@@ -2,6 +2,7 @@
 import { isFailure } from '../../core/errors';
 import type { NextFunction } from '../types';
 import { HOST } from './answerer';
+import { Call } from './call';
 import { latestRun, type Run } from './run';
 import { stateOf } from './state';
 import type { Req, Res } from './types';
@@ -39,4 +40,25 @@ export function handBack(error: unknown, req: Req, res: Res, next: NextFunction)
   lifecycle.workEnded();
   answerer.failed(error, HOST);
   offer(latestRun(res, req), error, next);
+}
+
+/** The call that had `turn`, and those that began after it, outermost first. */
+function callsFrom(res: Res, turn: number): Call[] {
+  const calls: Call[] = [];
+  for (let run = latestRun(res, res.req); run !== undefined; run = run.earlier) {
+    calls.push(...run.calls.filter((call) => call.turn >= turn));
+  }
+  return calls.sort((a, b) => a.turn - b.turn);
+}
+
+/** The wrapper that had `turn` has answered in place of the layers below it, because of `error`. */
+export function answeredFrom(res: Res, turn: number, error: unknown): void {
+  const [wrapper, ...below] = callsFrom(res, turn);
+  for (const call of below.reverse()) call.abandonTraces();
+  wrapper?.answeredFor(error);
+}
+
+/** The layers below `turn` have ended the response, and need not wait for the client to read it. */
+export function endedBelow(res: Res, turn: number): void {
+  for (const call of callsFrom(res, turn + 1).reverse()) call.responseEnded();
 }

@@ -63,7 +63,7 @@ export class Series {
   private begin(entry: Entry): Go {
     const { call, req, res } = this;
     const { host, shared, reqNext } = call.scope;
-    const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res.writableEnded);
+    const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res);
     if (!entry.forErrors) shared.answerer.reached(entry.name);
     const next: NextFunction = (signal) => this.next(go, signal);
     const go: Go = { entry, turn, trace: call.trace(entry, req), next };
@@ -152,6 +152,7 @@ export class Rescue extends Series {
   override start(): void {
     const handle = (error: unknown): void => {
       this.cause = error;
+      this.call.scope.shared.lifecycle.failed(error);
       this.call.scope.host.atOrigin(error, (same) => this.advance(same));
     };
     try {

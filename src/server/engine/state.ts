@@ -6,9 +6,14 @@ import type { Res } from './types';
 
 /** What all the runs of one request share. Each part has one job, and is the only one to change itself. */
 export class RequestState {
-  readonly lifecycle = new Lifecycle();
-  readonly answerer = new Answerer(this.lifecycle);
+  readonly lifecycle: Lifecycle;
+  readonly answerer: Answerer;
   readonly admissions = new Admissions();
+
+  constructor(res: Res) {
+    this.lifecycle = new Lifecycle(res);
+    this.answerer = new Answerer(this.lifecycle);
+  }
 }
 
 export const states = slot<RequestState>('state');
@@ -16,7 +21,7 @@ export const states = slot<RequestState>('state');
 export function stateOf(res: Res): RequestState {
   const known = states.get(res);
   if (known !== undefined) return known;
-  const state = new RequestState();
+  const state = new RequestState(res);
   states.set(res, state);
   return state;
 }

@@ -12,6 +12,8 @@ export interface LayerTrace extends Label {
   readonly res: Res;
   /** At `error`, and at the last two events of a layer that failed. */
   error?: unknown;
+  /** At the last two events of a layer that was still at work when a timeout answered. */
+  abandoned?: true;
   [AROUND]?: (run: () => unknown) => unknown;
 }
 
@@ -61,6 +63,11 @@ export class Trace {
     this.closed = true;
     this.error ??= error;
     if (this.returned) this.publishClose();
+  }
+
+  abandon(): void {
+    if (!this.closed) this.context.abandoned = true;
+    this.close(undefined);
   }
 
   private publishClose(): void {

@@ -2,7 +2,6 @@
 import type { IncomingMessage, ServerResponse as Res } from 'node:http';
 import type { Socket } from 'node:net';
 import { soon } from '../../core/natives';
-import { shared } from '../../core/registry';
 import { slot } from '../record';
 
 /** To the code that started under a hold, the response is done when the hold has all of it. */
@@ -14,9 +13,15 @@ export interface Hold {
 /** Set while a response tool holds the response back. */
 export const currentHold = slot<Hold>('hold');
 
-const closing = slot<{ closed: boolean; readonly waiting: (() => void)[] }>('closing');
+interface Closing {
+  closed: boolean;
+  readonly waiting: (() => void)[];
+  /** Our listeners as the response holds them. A tracing agent may have wrapped them. */
+  readonly listeners: unknown[];
+}
+
+const closing = slot<Closing>('closing');
 const queuedOn = new WeakMap<Socket, Set<() => void>>();
-const ours = shared('listeners', () => new WeakSet<object>());
 
 /** Stand-ins and detached responses may lack what the types promise. */
 const socketOf = (res: Res): (Socket & { server?: unknown }) | undefined =>
@@ -35,7 +40,9 @@ export const isClosed = (res: Res): boolean =>
  * Node sets `upgrade` when it gives the socket away, which a header alone does not make it do.
  */
 export const isUpgraded = (res: Res): boolean =>
-  (res.req as { upgrade?: unknown } | undefined)?.upgrade === true && !res.socket;
+  (res.req as { upgrade?: unknown } | undefined)?.upgrade === true &&
+  // The stand-in of express-ws has no socket, and that of socket.io has little else.
+  (!res.socket || res.headersSent === undefined);
 
 /** `hold` is the one that the asking code started under, if any. */
 export function isDone(res: Res, hold: Hold | undefined): boolean {
@@ -54,8 +61,13 @@ export function isSent(res: Res): boolean {
   return socketOf(res)?.server ? res.writableFinished : res.writableEnded;
 }
 
+/** A stand-in may have no events. */
+export const listenersOf = (res: Res, event: string): (() => void)[] =>
+  (res.rawListeners?.(event) ?? []) as (() => void)[];
+
 /** Whether `listener` is one that `onClose` shares out. */
-export const isSharedListener = (listener: object): boolean => ours.has(listener);
+export const isSharedListener = (res: Res, listener: object): boolean =>
+  closing.get(res)?.listeners.includes(listener) === true;
 
 /** Node tells a pipelined response nothing when the connection closes before its turn. */
 function watchQueued(socket: Socket, wake: () => void): () => void {
@@ -77,7 +89,7 @@ export function onClose(res: Res, callback: () => void): void {
   const known = closing.get(res);
   if (known !== undefined) return known.closed ? soon(callback) : void known.waiting.push(callback);
   if (!hasEvents(res)) return;
-  const state = { closed: false, waiting: [callback] };
+  const state: Closing = { closed: false, waiting: [callback], listeners: [] };
   closing.set(res, state);
   const socket = socketOf(res);
   const unwatch = res.socket === null && socket?.once ? watchQueued(socket, wake) : undefined;
@@ -86,13 +98,13 @@ export function onClose(res: Res, callback: () => void): void {
     state.closed = true;
     for (const each of state.waiting.splice(0)) each();
   }
-  res.on('close', wake);
-  ours.add(wake);
-  if (socket?.server) return;
+  function listen(event: string, listener: () => void): void {
+    res.on(event, listener);
+    state.listeners.push(listenersOf(res, event).at(-1));
+  }
+  listen('close', wake);
   // It is the server that follows 'finish' with 'close'. Without one, 'finish' may come inside `end`.
-  const finished = (): void => soon(wake);
-  res.on('finish', finished);
-  ours.add(finished);
+  if (!socket?.server) listen('finish', () => soon(wake));
 }
 
 /** Calls back once, when a response for which `isDone` is false becomes done. */

@@ -6,7 +6,9 @@ const BODY_HEADER =
   /^(?:content-(?!security-policy)|(?:repr-)?digest$|etag$|last-modified$|transfer-encoding$|trailer$|accept-ranges$|location$|expires$|(?:.+-)?cache-control$|surrogate-control$)/;
 
 export function dropBodyHeaders(res: ServerResponse): void {
-  for (const name of res.getHeaderNames()) if (BODY_HEADER.test(name)) res.removeHeader(name);
+  // A stand-in may not list its headers.
+  for (const name of res.getHeaderNames?.() ?? [])
+    if (BODY_HEADER.test(name)) res.removeHeader(name);
 }
 
 const isHttp2 = (res: ServerResponse): boolean => res.req?.httpVersionMajor === 2;

@@ -1,5 +1,11 @@
 import { aFunction, checkOptions, optional } from '../../core/options';
-import { followLayers, stateOf, waitingIn, type LayerTrace } from '../../server/engine';
+import {
+  followLayers,
+  lifecycleOf,
+  stateOf,
+  waitingIn,
+  type LayerTrace,
+} from '../../server/engine';
 import { slot } from '../../server/record';
 import { whenSent } from '../../server/response/done';
 import type { Wrapper } from '../../server/types';
@@ -8,6 +14,7 @@ import { toLoggedError } from '../../shared/log';
 import { sanitize } from '../../shared/redact';
 import { aDuration } from '../../shared/rules';
 import { always } from '../after';
+import { errorOf } from '../answered-error';
 import { Observer } from '../response/observe';
 import { stock } from '../stock';
 import { Timeline } from './timeline';
@@ -30,8 +37,12 @@ const tell =
 
 const listen = followLayers({
   start: tell((timeline, layer) => timeline.start(layer)),
-  error: tell((timeline, layer) => timeline.fail(layer, toLoggedError(layer.error).message)),
-  done: tell((timeline, layer) => timeline.end(layer)),
+  error: tell((timeline, layer) => {
+    // A timeout's own error is why it answered, and no failure.
+    const isTimeout = lifecycleOf(layer.res).wasCutShort && layer.error === errorOf(layer.res);
+    if (!isTimeout) timeline.fail(layer, toLoggedError(layer.error).message);
+  }),
+  done: tell((timeline, layer) => layer.abandoned || timeline.end(layer)),
 });
 
 /**

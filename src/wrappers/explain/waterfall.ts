@@ -1,4 +1,3 @@
-import { HOST } from '../../server/engine';
 import { sanitize } from '../../shared/redact';
 import type { Row, Timeline } from './timeline';
 
@@ -60,12 +59,11 @@ function barOf({ from, to, own }: Row, total: number, style: Style): string {
 function noteOf(
   row: Row,
   isChosen: boolean,
-  { layer, status, aborted }: Outcome,
+  { status, aborted }: Outcome,
 ): [Colour, string] | undefined {
   const isWaiting = status === undefined && isChosen;
   if (row.failure !== undefined && !isWaiting)
     return ['red', clip(`failed: ${row.failure}`, MAX_NOTE)];
-  if (isChosen && layer === HOST) return ['yellow', 'passed on to the app'];
   if (isWaiting) return ['yellow', 'waiting here'];
   if (isChosen) return aborted ? ['yellow', 'cut off here'] : ['green', 'answered'];
   return status !== undefined && row.to === undefined ? ['yellow', 'still running'] : undefined;
@@ -94,9 +92,7 @@ export function drawWaterfall(request: string, timeline: Timeline, outcome: Outc
   const rows = [...timeline.rows.values()];
   const candidates =
     outcome.status === undefined ? rows.filter(({ to }) => to === undefined) : rows;
-  const chosen = candidates.findLast(
-    ({ name }) => name === outcome.layer || outcome.layer === HOST,
-  );
+  const chosen = candidates.findLast(({ name }) => name === outcome.layer);
   const names = rows.map(({ name }) => clip(sanitize(name), MAX_NAME));
   const nameWidth = Math.max(...names.map(({ length }) => length));
 

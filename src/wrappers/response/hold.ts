@@ -50,6 +50,7 @@ export async function holdResponse(
   const { maxBytes = MAX_HELD_BYTES, overflow = 'stream' } = options;
   const holding = new Holding(res, maxBytes, overflow);
   try {
+    await holding.ready();
     await use({
       get sent() {
         return holding.state !== 'holding';

@@ -1,14 +1,22 @@
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { realImmediate, soon } from '../../core/natives';
+import { nextTurn, realImmediate, soon } from '../../core/natives';
 import { lifecycleOf } from '../../server/engine';
-import { currentHold, isClosed, isSharedListener, type Hold } from '../../server/response/done';
+import {
+  currentHold,
+  isClosed,
+  isSharedListener,
+  listenersOf,
+  type Hold,
+} from '../../server/response/done';
 import { headerCheckpoint } from './headers';
 import {
   acknowledge,
   checkpoint,
   copyOf,
+  END_EVENTS,
   endBeneath,
+  endListenersOf,
   isUtf8Text,
   methodsOf,
   sizeOf,
@@ -16,12 +24,6 @@ import {
 } from './patch';
 
 type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
-
-const END_EVENTS = ['finish', 'close'];
-
-/** A stand-in may have no events. */
-const listenersOf = (res: ServerResponse, event: string): (() => void)[] =>
-  (res.rawListeners?.(event) ?? []) as (() => void)[];
 
 /**
  * Stands between a response and the code below. To that code the response is sent as it is written:
@@ -46,7 +48,7 @@ export class Holding implements Hold {
   private readonly below: Patchable;
   private readonly undoPatches: () => void;
   private readonly undoHeaders: () => void;
-  private readonly listenersAbove: Set<unknown>;
+  private listenersAbove: readonly unknown[] = [];
 
   constructor(
     private readonly res: ServerResponse,
@@ -58,7 +60,6 @@ export class Holding implements Hold {
     this.outer = currentHold.get(res) as Holding | undefined;
     this.undoPatches = checkpoint(res);
     this.undoHeaders = headerCheckpoint(res);
-    this.listenersAbove = new Set(END_EVENTS.flatMap((event) => listenersOf(res, event)));
     currentHold.set(res, this);
     this.patch();
   }
@@ -78,6 +79,15 @@ export class Holding implements Hold {
     this.isText = typeof body === 'string';
     this.replaced = true;
     this.res.removeHeader('ETag');
+  }
+
+  /**
+   * Resolves when the code below may begin. A serverless adapter starts to listen for the end only after
+   * the app has returned to it, and has to be counted as above.
+   */
+  async ready(): Promise<void> {
+    await nextTurn();
+    this.listenersAbove = endListenersOf(this.res);
   }
 
   onEnd(callback: () => void): void {
@@ -224,7 +234,10 @@ export class Holding implements Hold {
     const listeners = (): (readonly [string, () => void])[] =>
       events.flatMap((event) =>
         listenersOf(res, event)
-          .filter((listener) => !this.listenersAbove.has(listener) && !isSharedListener(listener))
+          .filter(
+            (listener) =>
+              !this.listenersAbove.includes(listener) && !isSharedListener(res, listener),
+          )
           .map((listener) => [event, listener] as const),
       );
     const early = listeners();

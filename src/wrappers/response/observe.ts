@@ -16,7 +16,8 @@ export interface ObservedResponse {
 
 export class Observer implements ObservedResponse, Watcher {
   private written = 0;
-  private started = false;
+  /** The status at the first write. */
+  private sent: number | undefined = undefined;
   private cut = false;
   /** Whether `end` was called while the connection was open. */
   private ended = false;
@@ -26,7 +27,7 @@ export class Observer implements ObservedResponse, Watcher {
   }
 
   onWrite(chunk: unknown, encoding: unknown): void {
-    this.started = true;
+    this.sent ??= this.res.statusCode;
     this.written += sizeOf(chunk, encoding);
   }
 
@@ -43,10 +44,11 @@ export class Observer implements ObservedResponse, Watcher {
   }
 
   get status(): number {
-    if (!this.started && isUpgraded(this.res)) return 101;
-    return this.aborted && !this.started && errorOf(this.res) === undefined
-      ? 499
-      : this.res.statusCode;
+    const { res, sent } = this;
+    if (sent === undefined && isUpgraded(res)) return 101;
+    // An error handler may have set a status since, which nobody received.
+    if (this.aborted) return sent ?? (errorOf(res) === undefined ? 499 : res.statusCode);
+    return res.statusCode;
   }
 
   get bytes(): number {

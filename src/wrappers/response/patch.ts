@@ -1,8 +1,11 @@
 /** The little that the response tools need to stand between a response and its writers. */
 import type { ServerResponse } from 'node:http';
 import { soon } from '../../core/natives';
+import { listenersOf } from '../../server/response/done';
 
 export type Method = (this: ServerResponse, ...args: unknown[]) => unknown;
+
+type Callback = (error?: Error) => unknown;
 
 /** A response as a bag of methods. */
 export type Patchable = Record<'writeHead' | 'flushHeaders' | 'write' | 'end', Method>;
@@ -68,7 +71,19 @@ export function copyOf(chunk: unknown, encoding: unknown): Buffer {
 }
 
 /** Calls the callback in the arguments of a write that goes no further. */
-export function acknowledge(args: unknown[]): void {
+export function acknowledge(args: unknown[], error?: Error): void {
   const callback = args.at(-1);
-  if (typeof callback === 'function') soon(callback as () => void);
+  if (typeof callback === 'function')
+    soon(() => void (error ? (callback as Callback)(error) : (callback as Callback)()));
 }
+
+/** An error like one of Node's own, which code tells apart by `code`. */
+export const streamError = (code: string, message: string): Error =>
+  Object.assign(new Error(message), { code });
+
+export const END_EVENTS = ['finish', 'close'];
+
+export const endListenersOf = (res: ServerResponse): unknown[] => [
+  ...listenersOf(res, 'finish'),
+  ...listenersOf(res, 'close'),
+];

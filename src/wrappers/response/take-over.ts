@@ -1,9 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import { lifecycleOf } from '../../server/engine';
-import { currentHold } from '../../server/response/done';
-import type { Holding } from './holding';
-import { checkpoint, type Method } from './patch';
-import { tapOf, type Tap, type Watcher } from './tap';
+import { currentHold, isClosed } from '../../server/response/done';
+import type { HeaderValues } from '../../shared/fixed-headers';
+import { hangUpBelow } from './hang-up';
+import { Holding } from './holding';
+import { checkpoint, endListenersOf, type Method } from './patch';
+import { Tap, tapOf, type Watcher } from './tap';
 
 /** These throw once the headers have gone. */
 const HEADER_METHODS = [
@@ -16,6 +18,10 @@ const HEADER_METHODS = [
   'writeContinue',
 ];
 
+/** For an answer after which the connection is closed. HTTP/2 closes only the stream. */
+export const lastOnConnection = ({ req }: ServerResponse): HeaderValues =>
+  req?.httpVersionMajor < 2 ? { Connection: 'close' } : {};
+
 /** The right to answer in place of the code below, after which all that it writes goes nowhere. */
 export class TakeOver implements Watcher {
   /** Whether the response has been ended. */
@@ -25,7 +31,10 @@ export class TakeOver implements Watcher {
   private readonly undoPatches: () => void;
 
   /** Whatever is wrapped around the output from now on wraps the tap, and does not see the answer. */
-  constructor(private readonly res: ServerResponse) {
+  constructor(
+    private readonly res: ServerResponse,
+    private readonly listenersAbove = endListenersOf(res),
+  ) {
     this.tap = tapOf(res);
     this.tap.watchers.push(this);
     this.hold = currentHold.get(res) as Holding | undefined;
@@ -37,9 +46,19 @@ export class TakeOver implements Watcher {
     if (wasMuted) lifecycleOf(this.res).workEnded();
   }
 
+  /** Answers for work that is still going on. To that work, the client has hung up, for `reason`. */
+  cutShort(reason: Error, write: () => void): void {
+    const { res } = this;
+    const lifecycle = lifecycleOf(res);
+    lifecycle.cutShort();
+    this.answer(write);
+    Object.assign(res, { destroy: () => (lifecycle.workEnded(), res) });
+    hangUpBelow(res, this.listenersAbove);
+    lifecycle.aborted(reason);
+  }
+
   answer(write: () => void): void {
     const { res, tap } = this;
-    lifecycleOf(res).cutShort();
     // The answer is not for the eyes of what is below.
     this.undoPatches();
     tap.watchers.splice(tap.watchers.indexOf(this) + 1);
@@ -57,7 +76,10 @@ export class TakeOver implements Watcher {
     const methods = res as unknown as Record<string, Method | undefined>;
     for (const name of HEADER_METHODS) {
       const method = methods[name];
-      if (method) methods[name] = (...args) => (res.headersSent ? res : method.apply(res, args));
+      if (method === undefined) continue;
+      // Middleware above, such as a session, may have yet to send the answer.
+      methods[name] = (...args) =>
+        res.headersSent || isClosed(res) ? res : method.apply(res, args);
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { slot } from '../../server/record';
 import { isClosed } from '../../server/response/done';
-import { acknowledge, methodsOf, type Patchable } from './patch';
+import { acknowledge, methodsOf, streamError, type Patchable } from './patch';
 
 export interface Watcher {
   /** A chunk, from `write` or `end`, has gone on to an open response. */
@@ -36,7 +36,10 @@ export class Tap {
   }
 
   private write(...args: unknown[]): unknown {
-    if (this.muted) return (acknowledge(args), false);
+    if (this.muted) {
+      acknowledge(args, streamError('ERR_STREAM_DESTROYED', 'The response has been answered.'));
+      return false;
+    }
     const open = !this.ending && this.isOpen;
     const result = this.beneath.write.apply(this.res, args);
     if (open) for (const watcher of this.watchers) watcher.onWrite?.(args[0], args[1]);

@@ -3,15 +3,22 @@ import type { ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import onHeaders from 'on-headers';
 import { warnWorkAbandoned } from '../../core/errors';
-import { NativePromise } from '../../core/natives';
+import { NativePromise, nextTurn, realImmediate, soon } from '../../core/natives';
 import { aFunction, checkArgument, checkOptions, optional } from '../../core/options';
 import { andThen } from '../../core/thenable';
-import { Lifecycle, lifecycleOf, type Req } from '../../server/engine';
+import {
+  endedBelow,
+  Lifecycle,
+  lifecycleOf,
+  watchPlainRoutes,
+  type Req,
+} from '../../server/engine';
 import { hasEvents, isClosed, isSent, isUpgraded, onClose } from '../../server/response/done';
 import { isEventStream } from '../../shared/header-values';
 import { aDuration } from '../../shared/rules';
 import { after } from '../after';
-import { TakeOver } from './take-over';
+import { endListenersOf } from './patch';
+import { lastOnConnection, TakeOver } from './take-over';
 import { tapOf, type Watcher } from './tap';
 
 export interface WorkOptions {
@@ -22,40 +29,51 @@ export interface WorkOptions {
   graceMs?: number;
 }
 
+export const GRACE_MS = 30_000;
+
 export const graceRules = { graceMs: optional(aDuration) };
 
-/** Watches the code below a wrapper for a sign that it is over. `owner` is its name in the warning. */
+/** Watches the code below a wrapper until it is over. `owner` is its name in the warning. */
 export class Work implements Watcher {
   /** Set if `run` has failed while the work goes on. It resolves when that is over. */
   remainder: void | Promise<void> = undefined;
   private readonly lifecycle: Lifecycle;
   private readonly turn: number;
   private readonly isInExpress: boolean;
+  private readonly listenersAbove: unknown[];
   /** The stream that was last piped into the response. */
   private source: Readable | undefined;
   private grace: 'unused' | 'running' | 'spent' | 'cancelled' = 'unused';
-  private check: (() => void) | undefined;
   private timer: NodeJS.Timeout | undefined;
+  private resume: (() => void) | undefined;
 
+  /** `needsNoEnd` tells of work that counts as over once its client has gone. */
   constructor(
     private readonly owner: string,
     private readonly res: ServerResponse,
-    private readonly graceMs = 30_000,
+    private readonly graceMs = GRACE_MS,
+    private readonly needsNoEnd = (): boolean => false,
   ) {
     this.lifecycle = lifecycleOf(res);
     this.turn = this.lifecycle.turn;
     this.isInExpress = (res.req as Req | undefined)?.next !== undefined;
+    this.listenersAbove = endListenersOf(res);
+    // The code that gave a sign may still be on the stack, and about to return a promise.
+    const review = (): void => this.resume && soon(() => this.review());
+    this.lifecycle.watch(review);
     if (!hasEvents(res)) return;
     tapOf(res).watchers.push(this);
-    // It copies the arguments of `writeHead` to where `getHeader` finds them.
-    onHeaders(res, () => {});
-    res.on('pipe', (source) => {
-      this.source = source;
-      this.check?.();
-    });
+    // The hook also copies the arguments of `writeHead` to where `getHeader` finds them.
+    onHeaders(res, () => this.onHeaders());
+    res.on('pipe', (source) => ((this.source = source), review()));
     const destroy = res.destroy?.bind(res);
     Object.assign(res, { destroy: (error?: Error) => (this.onGivingUp(), destroy(error)) });
     if (!isSent(res)) onClose(res, () => this.startGrace());
+  }
+
+  /** What the work failed with, if an error handler took that before any wrapper could. */
+  get failure(): unknown {
+    return this.lifecycle.failureAfter(this.turn);
   }
 
   /** Calls `below`, and settles as that does, but not before the work is over. */
@@ -71,19 +89,34 @@ export class Work implements Watcher {
   }
 
   onEnd(): void {
-    const { lifecycle, res } = this;
+    const { lifecycle, res, turn } = this;
     // After a timeout, this is its answer going by. It is the one to hear the work's own end.
     if (lifecycle.wasCutShort) return;
-    if (!this.isOvertaken || res.statusCode < 300) return lifecycle.workEnded();
-    // This answers the failure and not the request. From here on, it counts as a timeout's answer.
-    lifecycle.leftBehind();
-    new TakeOver(res).answer(() => {});
+    if (this.isAnswerToFailure) {
+      lifecycle.leftBehind();
+      const reason = new DOMException('The request has been answered with an error.', 'AbortError');
+      return new TakeOver(res, this.listenersAbove).cutShort(reason, () => {});
+    }
+    lifecycle.workEnded();
+    // A client that stops reading would otherwise keep `next` from returning.
+    if (!isSent(res)) realImmediate(() => endedBelow(res, turn));
   }
 
   /** Whether a failure has arisen above the work. connect-timeout's may do so out of our sight. */
   private get isOvertaken(): boolean {
     const req = this.res.req as { timedout?: unknown } | undefined;
     return this.lifecycle.wasOvertakenSince(this.turn) || req?.timedout === true;
+  }
+
+  /** Whether the response answers that failure, and so counts as a timeout's. */
+  private get isAnswerToFailure(): boolean {
+    return this.isOvertaken && this.res.statusCode >= 300;
+  }
+
+  private onHeaders(): void {
+    if (!this.isAnswerToFailure) return;
+    const { res } = this;
+    for (const [name, value] of Object.entries(lastOnConnection(res))) res.setHeader(name, value);
   }
 
   private onGivingUp(): void {
@@ -93,9 +126,11 @@ export class Work implements Watcher {
   private beforeFailing(): void | Promise<void> {
     if (isClosed(this.res) || this.lifecycle.wasCutShort) return this.wait();
     // While the client is there, it is waiting for the answer to this failure.
-    if (!this.isOvertaken) return this.cancel();
-    this.lifecycle.leftBehind();
-    this.remainder = this.wait();
+    const goOn = (): void => void (this.remainder = this.wait());
+    if (this.isOvertaken) return (this.lifecycle.leftBehind(), goOn());
+    this.lifecycle.workEnded();
+    // Code that has called `next(error)` is most often just about to return.
+    return this.isOver ? this.cancel() : nextTurn().then(goOn);
   }
 
   /** Returns a promise only if there is something to wait for. */
@@ -103,20 +138,22 @@ export class Work implements Watcher {
     if (this.isOver) return this.cancel();
     this.startGrace();
     return new NativePromise((resolve) => {
-      const check = (): void => {
-        if (this.grace === 'cancelled') return;
-        if (!this.isOver) {
-          if (this.grace !== 'spent') return;
-          warnWorkAbandoned(
-            `${this.owner} let go of a request whose work showed no end in ${this.graceMs} ms after ` +
-              'its connection was lost. End the response on every path, or raise graceMs.',
-          );
-        }
-        resolve(this.cancel());
-      };
-      this.lifecycle.watch((this.check = check));
-      check();
+      this.resume = resolve;
+      this.review();
     });
+  }
+
+  private review(): void {
+    if (this.resume === undefined || this.grace === 'cancelled') return;
+    if (!this.isOver) {
+      if (this.grace !== 'spent') return;
+      warnWorkAbandoned(
+        `${this.owner} let go of a request whose work showed no end in ${this.graceMs} ms after ` +
+          'its connection was lost. End the response on every path, or raise graceMs.',
+      );
+    }
+    this.cancel();
+    this.resume();
   }
 
   private cancel(): void {
@@ -125,10 +162,10 @@ export class Work implements Watcher {
   }
 
   private get isOver(): boolean {
-    const { res } = this;
+    const { res, lifecycle } = this;
     if (!hasEvents(res)) return true;
-    if (this.lifecycle.hasPromisesAfter(this.turn)) return false;
-    if (this.lifecycle.state === 'over') return true;
+    if (lifecycle.hasPromisesAfter(this.turn)) return false;
+    if (!lifecycle.isAtWork || this.needsNoEnd()) return true;
     // These have no end of their own: their work is the connection.
     const isPiping = this.source !== undefined && !this.source.readableEnded;
     return isPiping || isUpgraded(res) || isEventStream(res.getHeader('Content-Type'));
@@ -139,7 +176,7 @@ export class Work implements Watcher {
     this.grace = 'running';
     this.timer = setTimeout(() => {
       this.grace = 'spent';
-      this.check?.();
+      this.review();
     }, this.graceMs).unref();
     // What has been put over our tap, such as compression, may no longer pass an `end` on.
     tapOf(this.res).watchers.push(this);
@@ -153,9 +190,8 @@ export class Work implements Watcher {
 }
 
 /**
- * Express clears `req.next` when a request leaves the app. After a timeout that is the only sign of a
- * failure or a 404 which no handler took, since Express then writes nothing. Returns whether it has
- * left already.
+ * Express clears `req.next` when a request leaves the app. Once a response has begun, that is the only
+ * sign of a 404, or on Express 4 of a failure, which no handler took. Returns whether it has left already.
  */
 function onLeavingApp(req: Req, callback: () => void): boolean {
   let { next } = req;
@@ -192,5 +228,6 @@ export async function waitForWork(
 ): Promise<void> {
   checkArgument('waitForWork', 'the second argument', run, aFunction);
   checkOptions('waitForWork', options, graceRules);
+  watchPlainRoutes();
   await new Work('waitForWork', res, options.graceMs).run(run);
 }
