@@ -14,11 +14,8 @@ exports.client = async () => {
   );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const results = await interleave(['fetch', 'chainware', 'ky'], async (name) => {
-    const { ask, stop } = await start(
-      `${__dirname}/caller.js`,
-      name,
-      `http://127.0.0.1:${server.address().port}`,
-    );
+    const url = `http://127.0.0.1:${server.address().port}`;
+    const { ask, stop } = await start(`${__dirname}/caller.js`, [name, url]);
     await ask(CALLS * 4);
     return { measure: () => ask(CALLS), stop };
   }).finally(() => server.close());

@@ -11,8 +11,8 @@ const spread = (values, digits) =>
   `${median(values).toFixed(digits)} (${Math.min(...values).toFixed(digits)}-${Math.max(...values).toFixed(digits)})`;
 
 /** Starts a contender's process. `ask` sends it a message, and gives its answer. */
-async function start(file, ...args) {
-  const child = fork(file, args, { env: { NODE_ENV: 'production' } });
+async function start(file, args, env = {}) {
+  const child = fork(file, args, { env: { NODE_ENV: 'production', ...env } });
   const died = once(child, 'exit').then(() => Promise.reject(new Error(`${args} has exited.`)));
   died.catch(() => {});
   const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];

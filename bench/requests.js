@@ -5,7 +5,7 @@ const { load } = require('./load');
 
 /** Warms a server up, and checks in each batch that it did all that its name promises. */
 async function open(name, layers = 10, size = 2000) {
-  const { greeting, ask, stop } = await start(`${__dirname}/server.js`, name, `${layers}`);
+  const { greeting, ask, stop } = await start(`${__dirname}/server.js`, [name], { LAYERS: layers });
   const { port, each } = greeting;
   const send = (total) => load(port, total, /^HTTP\/1.1 200[^]*number 19/);
   await send(size * 5);
@@ -37,6 +37,10 @@ exports.layers = table('Ten layers', [
 exports.stock = table('Stock wrappers', [
   ['stock stack', 'morgan stack', 1],
   ['cache', 'apicache', 1],
+]);
+
+exports.router = table("The router's channel, at ten plain layers", [
+  ['with a resource made', 'middleware'],
 ]);
 
 exports.tracing = table('The channel, at ten adapted layers', [

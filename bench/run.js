@@ -5,6 +5,7 @@ const { ROUNDS } = require('./compare');
 
 const parts = {
   ...require('./requests'),
+  ...require('./one-process'),
   ...require('./calls'),
   ...require('./types'),
   ...require('./audit'),

@@ -1,0 +1,109 @@
+/** What the request benchmarks compare. Each contender is the handlers of one Express 5 route. */
+const apicache = require('apicache');
+const { Chain, fromExpress } = require('chainware');
+const { authorize, bearerAuth, cache, classic, resource, timeout } = require('chainware/wrappers');
+const connectTimeout = require('connect-timeout');
+const morgan = require('morgan');
+const { randomUUID } = require('node:crypto');
+const { tracingChannel } = require('node:diagnostics_channel');
+const onFinished = require('on-finished');
+
+const layers = Number(process.env.LAYERS ?? 10);
+const counters = { handled: 0, logged: 0, layers: 0 };
+const write = (line) => void (counters.logged += line.length > 0 ? 1 : 0);
+const books = Array.from({ length: Number(process.env.BOOKS ?? 20) }, (_, id) => ({
+  id,
+  title: `Book number ${id}`,
+}));
+const findBooks = async () => books;
+const findUser = (token) => token === 'good' && { role: 'admin' };
+
+async function listBooks(_req, res) {
+  counters.handled += 1;
+  res.json(await findBooks());
+}
+
+const count = () => void (counters.layers += 1);
+const middleware = (_req, _res, next) => (count(), next());
+const finishing = (_req, res, next) => (onFinished(res, count), next());
+const synchronous = (next) => (req, res) => (count(), next(req, res));
+const catching = (next) => async (req, res) => {
+  try {
+    await next(req, res);
+    count();
+  } catch {
+    res.sendStatus(500);
+  }
+};
+
+/** An app's layers are different functions, and V8 must not take them for one. */
+const many = (layer) =>
+  Array.from({ length: layers }, (_, i) =>
+    new Function('count', 'onFinished', `return ${layer} /* ${i} */`)(count, onFinished),
+  );
+
+/** Each gives the route's handlers, and what one request must add to the counters. */
+const inRoute = (layer) => [[...many(layer), listBooks], { handled: 1, layers }];
+const inChain = (layer, adapt = (same) => same) => [
+  new Chain(...many(layer).map(adapt)).then(listBooks),
+  { handled: 1, layers },
+];
+
+const contenders = {
+  middleware: () => inRoute(middleware),
+  'on-finished': () => inRoute(finishing),
+  adapted: () => inChain(middleware, fromExpress),
+  'synchronous wrappers': () => inChain(synchronous),
+  'catching wrappers': () => inChain(catching),
+  'with a resource made'() {
+    resource('tx', { acquire() {}, release() {} });
+    return contenders.middleware();
+  },
+  subscribed() {
+    const nothing = () => {};
+    tracingChannel('chainware.layer').subscribe({ start: nothing, asyncEnd: nothing });
+    return contenders.adapted();
+  },
+  spans() {
+    const { NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
+    new NodeTracerProvider().register();
+    require('chainware/otel').traceLayers();
+    return contenders.adapted();
+  },
+  'channel cut out'() {
+    require('../dist/server/engine/call').Call.prototype.trace = () => undefined;
+    return contenders.adapted();
+  },
+  'stock stack'() {
+    const stack = classic({ log: (entry) => write(JSON.stringify(entry)) }).append(
+      timeout(5000),
+      bearerAuth({ verify: findUser }),
+      authorize((user) => user.role === 'admin'),
+    );
+    return [stack.then(listBooks), { handled: 1, logged: 1 }];
+  },
+  'morgan stack'() {
+    morgan.token('id', (req) => req.id);
+    const stack = [
+      (req, res, next) => {
+        res.setHeader('X-Request-Id', (req.id = req.headers['x-request-id'] ?? randomUUID()));
+        next();
+      },
+      morgan(':id :method :url :status :res[content-length] :response-time', { stream: { write } }),
+      connectTimeout(5000),
+      (req, res, next) => {
+        req.user = findUser(/^Bearer (\S+)$/i.exec(req.headers.authorization)?.[1]);
+        return req.user ? next() : res.sendStatus(401);
+      },
+      (req, res, next) => (req.user.role === 'admin' ? next() : res.sendStatus(403)),
+    ];
+    return [[...stack, listBooks], { handled: 1, logged: 1 }];
+  },
+  cache: () => [
+    new Chain(cache({ ttlMs: 3_600_000, key: () => 'all' })).then(listBooks),
+    { handled: 0 },
+  ],
+  apicache: () => [[apicache.middleware('1 hour'), listBooks], { handled: 0 }],
+};
+
+module.exports = { contenders, counters };
