@@ -38,6 +38,14 @@ tsc otel.cts
 npx jest entries
 
 echo '== from a git URL, with Express 5'
-project express5 "git+file://$root" express@5 @types/express@5 @types/node@20
+project express5 "git+file://$root" express@5 @types/express@5 @types/node@20 zod@4
 node check.mjs express
 tsc express.cts
+tsc library.cts
+tsc factories.cts
+
+echo '== with the oldest TypeScript that we support'
+npm install --prefer-offline --no-audit --no-fund typescript@5.4
+cp "$root"/__tests__/types/{is,steps.fixture}.ts .
+npx tsc --declaration --outDir out --strict --skipLibCheck --module node16 --target es2022 \
+  express.cts library.cts steps.fixture.ts

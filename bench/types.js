@@ -11,6 +11,8 @@ const chain = `${start}
 import { Chain, type Wrapper } from 'chainware';
 ${lines(50, (n) => `declare const w${n}: Wrapper<{ k${n}: number }, ${n ? `{ k${n - 1}: number }` : 'unknown'}>;`)}
 const chain = new Chain()${lines(50, (n) => `.append(w${n})`)};`;
+const steps = `declare const upload: express.RequestHandler;
+declare const check: Wrapper<{ checked: number }, { k0: number }>;`;
 const handler = (n) => `(req, res) => { res.json([req.params.id, req.k${n % 50}]); }`;
 
 const programs = {
@@ -21,6 +23,7 @@ app.use(stack);
 ${lines(300, (n) => `app.get('/r${n}/:id', ${handler(n)});`)}`,
   thenFunc: `${chain}\n${lines(300, (n) => `app.get('/r${n}/:id', chain.thenFunc(${handler(n)}));`)}`,
   on: `${chain}\n${lines(300, (n) => `chain.on(app).get('/r${n}/:id', ${handler(n)});`)}`,
+  'two steps': `${chain}\n${steps}\n${lines(300, (n) => `chain.on(app).get('/r${n}/:id', upload, check, ${handler(n)});`)}`,
 };
 
 exports.types = () => {

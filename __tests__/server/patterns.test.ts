@@ -2,6 +2,7 @@ import { Chain, toExpress, unless, when } from 'chainware';
 import express5 from 'express';
 import methodOverride from 'method-override';
 import { expresses, frameworks, hosts, listen, raw, serve } from '../helpers/hosts';
+import { takeWarnings } from '../helpers/process';
 import { ok, pass, reply } from '../helpers/wrappers';
 
 const refuse = () => (_req, res) => reply(res, 401);
@@ -80,6 +81,7 @@ describe.each(frameworks)('on %s', (name, host) => {
       false,
       false,
     ]);
+    expect(takeWarnings()).toMatchObject([{ code: 'CHAINWARE_PATTERN_INSIDE_MOUNT' }]);
   });
 
   test('a rewritten URL or an overridden method escapes no guard', async () => {

@@ -45,7 +45,6 @@ describe.each(expresses)('on %s', (_name, express) => {
 
   test('on refuses mistakes at start-up', () => {
     const routes = new Chain().on(express());
-    expect(() => routes.get('/', onward, ok)).toThrow(/get\(\) takes one handler.*fromExpress/);
     expect(() => routes.get('/')).toThrow('needs a handler');
     expect(() => routes.get(ok)).toThrow('takes a path first');
     expect(() => new Chain().on(connect())).toThrow('needs an Express app or Router');

@@ -33,7 +33,6 @@ auth
 auth.on(express.Router()).delete('/:id', (req) => is<string>()(req.params.id, true));
 // @ts-expect-error the handler wants a parameter that the path lacks
 auth.on(app).get('/:slug', byId);
-// @ts-expect-error one handler only
 auth.on(app).get('/', plainHandler, plainHandler);
 
 // validate

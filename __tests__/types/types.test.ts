@@ -21,7 +21,8 @@ test('routes are typed with @types/express 4 too', () => {
     import { is } from './is';
     new Chain().on(express()).get('/:a/:b?', (req) => is<string | undefined>()(req.params.b, true));`;
   const sources = { [`${__dirname}/made-up.ts`]: source };
-  expect(compile([`${__dirname}/routes.fixture.ts`], sources, paths)).toEqual([]);
+  const fixtures = ['routes', 'steps'].map((name) => `${__dirname}/${name}.fixture.ts`);
+  expect(compile(fixtures, sources, paths)).toEqual([]);
 }, 120_000);
 
 test('the error for a likely mistake names its cure', () => {
@@ -62,4 +63,42 @@ test('additions have no cap, and an unmet need is named', () => {
   const errors = compile([], { [`${__dirname}/made-up.ts`]: source });
   expect(errors).toEqual(Array(3).fill(expect.stringContaining('Unmet need: req.tenant')));
   expect(errors.join()).not.toContain('req.user');
+}, 120_000);
+
+const checked = `
+  import { Chain, type RequestOf } from 'chainware';
+  import { apiKey, validate } from 'chainware/wrappers';
+  import express, { type Request, type Response } from 'express';
+  import { z } from 'zod';
+  const auth = new Chain(apiKey({ verify: () => ({ name: 'a' }) }));
+  const check = validate({ params: z.object({ id: z.coerce.number() }), body: z.object({ title: z.string() }) });
+  const checked = auth.append(check);
+  const app = express();`;
+
+test('the error for a wrong handler is one line, which names the field', () => {
+  const mistakes = [
+    [
+      "checked.on(app).post('/:id', (req: Request & { tenant: string }) => {})",
+      'wants a req.tenant',
+    ],
+    ["checked.on(app).post('/:id', (req: Request<{ slug: string }>) => {})", 'wants a req.params'],
+    [
+      "auth.on(app).post('/:id', (req: RequestOf<typeof checked>) => {})",
+      /wants a req.(body|params)/,
+    ],
+    ["auth.on(app).post('/:id', check, (req) => req.body.titel)", "Did you mean 'title'"],
+    ["auth.on(app).post('/:id', undefined)", 'A step is a wrapper, a chain'],
+  ];
+  const source = [checked, ...mistakes.map(([code]) => code)].join(';\n');
+  const errors = compile([], { [`${__dirname}/made-up.ts`]: source });
+  expect(errors).toEqual(mistakes.map(([, cause]) => expect.stringMatching(cause)));
+  expect(errors.map((text) => text.trim().split('\n').length)).toEqual(mistakes.map(() => 1));
+}, 120_000);
+
+test('the hover of req shows each field once, and no schema', () => {
+  const source = `${checked} auth.on(app).post('/:id', check, (req) => { const shown: number = req; });`;
+  const [error] = compile([], { [`${__dirname}/made-up.ts`]: source });
+  expect(error).toContain(
+    "'ValidRequest<{ params: { id: number; }; body: { title: string; }; }, { user: { name: string; }; }, { id: string; }>'",
+  );
 }, 120_000);

@@ -48,6 +48,11 @@ export function warnWorkAbandoned(message: string): void {
   warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });
 }
 
+/** Warns that a path pattern seems to have been written without its mount path. */
+export function warnPatternInsideMount(message: string): void {
+  warn(message, { code: 'CHAINWARE_PATTERN_INSIDE_MOUNT' });
+}
+
 /** Warns that a version which cannot work beside this one is loaded too. */
 export function warnOldCopy(message: string): void {
   warn(message, { code: 'CHAINWARE_OLD_COPY' });

@@ -17,6 +17,8 @@ export function membersOf(
   return found?.noun === noun ? found.members : undefined;
 }
 
+const ONE_HANDLER = 'then() takes one handler. Add what runs before it with append().';
+
 /** The immutable list behind `Chain` and `ClientChain`. */
 export abstract class List {
   readonly #dialect: Dialect;
@@ -67,12 +69,14 @@ export abstract class List {
     }
     return (last, ...more) => {
       if (more.length === 0) return this.finish(last);
-      if (typeof last !== 'function' || typeof more[0] !== 'function' || last.length > 1) {
-        mistake('then() takes one handler. Add what runs before it with append().');
+      if (![last, more[0]].every((each) => typeof each === 'function' && each.length < 2)) {
+        mistake(ONE_HANDLER);
       }
       this.#hideThen = true;
       try {
-        return (last as (list: this) => unknown)(this);
+        const result = (last as (list: this) => unknown)(this);
+        // A promise's `resolve` returns nothing. This was a wrapper.
+        return typeof result === 'function' ? mistake(ONE_HANDLER) : result;
       } finally {
         this.#hideThen = false;
       }

@@ -1,22 +1,30 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
 import { List, membersOf, type NotAwaited } from '../core/list';
-import type { AnyWrapper, Given, IfMet, Sum, Unmet, Wrappers } from './context';
+import type {
+  AddsOf,
+  AnyWrapper,
+  Given,
+  IfMet,
+  NextWrapper,
+  Sum,
+  Unmet,
+  Wrappers,
+} from './context';
 import { dialect } from './dialect';
 import { buildMiddleware } from './engine';
 import { toLastEntry } from './entries';
-import { routesOn, type ParamsOf, type Routable, type Routes } from './routes';
+import type { context, ParamsOf, Routable, Routes } from './route-types';
+import { routesOn } from './routes';
 import type {
   Defaults,
   ExpressHandler,
+  Handles,
   Middleware,
-  NextFunction,
   Parsed,
   ParsedHandler,
+  ParsedRequest,
   Wrapper,
 } from './types';
-
-declare const context: unique symbol;
 
 type ChainOf<T> = T extends { adds: infer Adds; needs: infer Needs } ? Chain<Adds, Needs> : never;
 
@@ -26,11 +34,6 @@ interface Adding<Adds> {
 }
 
 type Validated = Adding<Parsed<unknown>>;
-
-/** What `then` takes besides functions. */
-interface Handles {
-  handle(req: IncomingMessage, res: ServerResponse, next: NextFunction): unknown;
-}
 
 /**
  * The type of `await chain`. At run time it is the same chain, but no type that has a `then` can be
@@ -43,6 +46,13 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
   /** The wrappers' names, outermost first. */
   readonly names: readonly string[];
 
+  /** A new chain with these wrappers inside this one's. Each sees what those before it add. */
+  append<W1, W2, W3 = Wrapper, W4 = Wrapper>(
+    first: NextWrapper<W1, Adds>,
+    second: NextWrapper<W2, Adds & AddsOf<W1>>,
+    third?: NextWrapper<W3, Adds & AddsOf<W1> & AddsOf<W2>>,
+    fourth?: NextWrapper<W4, Adds & AddsOf<W1> & AddsOf<W2> & AddsOf<W3>>,
+  ): ChainOf<Sum<[W1, W2, W3, W4], Adds, Needs>>;
   /** A new chain with `wrappers` inside this one's. */
   append<List extends readonly Given[]>(
     ...wrappers: Wrappers<List, Adds>
@@ -81,12 +91,12 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
 
   /**
    * Registers routes under this chain. Each handler's `req` has the chain's fields, and the `params`
-   * of its own path.
+   * of its own path. Steps of the route's own go between the path and the handler, as in Express.
    *
    * @example
    * auth.on(app)
    *   .get('/books/:id', (req, res) => res.json(findBook(req.params.id, req.user)))
-   *   .delete('/books/:id', removeBook);
+   *   .put('/books/:id/cover', upload.single('cover'), saveCover);
    */
   on<Has>(this: Adding<Has>, router: IfMet<Needs, Routable>): Routes<Has>;
 }
@@ -134,7 +144,7 @@ export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Add
  * export function showBook(req: RequestOf<typeof auth, '/books/:id'>, res: Response) { ... }
  */
 export type RequestOf<C, Path extends string = string> =
-  C extends Adding<infer Adds> ? Parameters<ParsedHandler<Adds, ParamsOf<Path>>>[0] : never;
+  C extends Adding<infer Adds> ? ParsedRequest<Adds, ParamsOf<Path>> : never;
 
 interface ChainConstructor {
   new <List extends readonly Given[]>(
@@ -166,7 +176,9 @@ export const Chain = class Chain extends List {
   }
 
   on(router: unknown): Routes<unknown> {
-    return routesOn(router, (method, handler, more) => this.finish(handler, method, more));
+    return routesOn(router, (owner, wrappers, handler) =>
+      this.append(...wrappers).finish(handler, owner),
+    );
   }
 
   protected finish(handler: unknown, method = 'then', more: unknown[] = []): Middleware {

@@ -25,6 +25,11 @@ export type Cure<Member> = Member extends AnyChain
 export type OneWrapper<W, Has> =
   (W & ([W] extends [AnyWrapper] ? unknown : never)) | Wrapper<unknown, Has>;
 
+/** The same, for one that follows others in a call. */
+export type NextWrapper<W, Has> =
+  | (W & ([W] extends [AnyWrapper] ? unknown : never))
+  | ([Cure<W>] extends [never] ? Wrapper<unknown, Has> : Cure<W>);
+
 /** The same for a list. */
 export type Wrappers<List extends readonly Given[], Has> =
   (List & AllWrappers<List>) | readonly (Wrapper<unknown, Has> | Cure<List[number]>)[];

@@ -58,7 +58,7 @@ export function toEntry(value: unknown, what: string): Entry {
 export function toLastEntry(method: string, handler: unknown): Entry {
   const { handle, extend } = Object(handler) as { handle?: unknown; extend?: unknown };
   if (typeof handler !== 'function') {
-    if (method === 'then' && typeof handle === 'function') {
+    if (['then', 'on(router).use'].includes(method) && typeof handle === 'function') {
       const target = handler as { handle: RequestFn };
       const fn: RequestFn = (req, res, next) => target.handle(req, res, next);
       return { name: 'handler', tags: [], forErrors: false, fn };

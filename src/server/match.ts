@@ -100,3 +100,14 @@ export function matchRequest(patterns: readonly Pattern[], req: Req): boolean | 
   }
   return verdicts.size === 1 ? verdicts.has(true) : undefined;
 }
+
+/** The first of `patterns` that matches the request's path as the Router that it is in sees it. */
+export function matchInsideMount(patterns: readonly Pattern[], req: Req): Pattern | undefined {
+  const { url, originalUrl = url, method } = req as Routed;
+  const path = url === originalUrl ? undefined : pathOf(url);
+  if (path === undefined) return undefined;
+  // `/` and `/:id` would match inside any mount, so they say nothing of what was meant.
+  return patterns.find(
+    (one) => one.segments[0] !== undefined && coversMethod(one, method) && matches(one, path, {}),
+  );
+}

@@ -1,53 +1,34 @@
-// eslint-disable-next-line @typescript-eslint/ban-ts-comment
-/** @ts-ignore Express's types are optional. */
-import type { RouteParameters } from 'express-serve-static-core';
 import { isRegExp } from 'node:util/types';
+import type { Link } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
-import type { Defaults, ExpressHandler, Middleware, ParsedHandler } from './types';
-
-const METHODS = ['get', 'post', 'put', 'patch', 'delete', 'head', 'options', 'all'] as const;
-
-type Path = string | RegExp | readonly (string | RegExp)[];
-
-/** The `params` that Express gives a route at this path. */
-export type ParamsOf<At> = At extends string ? RouteParameters<At> : Defaults['params'];
-
-interface AddRoute<Adds> {
-  <At extends Path>(path: At, handler: NoInfer<ParsedHandler<Adds, ParamsOf<At>>>): Routes<Adds>;
-  /** For a handler that was written for the raw `params` and `query`. */
-  <At extends Path>(
-    path: At,
-    handler: NoInfer<ExpressHandler<Adds, ParamsOf<At> & Defaults['params']>>,
-  ): Routes<Adds>;
-}
-
-/** What `chain.on(router)` returns. Each method registers an ordinary route, and can be chained. */
-export type Routes<Adds> = { readonly [Method in (typeof METHODS)[number]]: AddRoute<Adds> };
-
-/** An Express app or Router. */
-export interface Routable {
-  route(path: string): unknown;
-}
+import { readSteps } from './inline-steps';
+import { ROUTE_METHODS, type Routable, type Routes } from './route-types';
+import type { Middleware } from './types';
 
 type Register = Record<string, (path: unknown, middleware: Middleware) => unknown>;
 
-/** `build` puts the chain around a handler. */
+const isPath = (path: unknown): boolean =>
+  [path].flat(Infinity).every((each) => typeof each === 'string' || isRegExp(each));
+
+/** `build` puts the chain, and then `wrappers`, around a handler. */
 export function routesOn(
   router: unknown,
-  build: (method: string, handler: unknown, more: unknown[]) => Middleware,
+  build: (owner: string, wrappers: readonly Link[], handler: unknown) => Middleware,
 ): Routes<unknown> {
   if (typeof (Object(router) as Partial<Routable>).route !== 'function') {
     mistake(`on() needs an Express app or Router, but got ${describe(router)}.`);
   }
-  const add =
-    (method: string) =>
-    (path: unknown, handler: unknown, ...more: unknown[]): unknown => {
-      if (![path].flat(Infinity).every((each) => typeof each === 'string' || isRegExp(each))) {
-        mistake(`on(router).${method}() takes a path first, but got ${describe(path)}.`);
-      }
-      (router as Register)[method]?.(path, build(`on(router).${method}`, handler, more));
-      return routes;
-    };
-  const routes = Object.fromEntries(METHODS.map((method) => [method, add(method)]));
+  function add(method: string, path: unknown, ...steps: unknown[]): unknown {
+    const owner = `on(router).${method}`;
+    if (!isPath(path)) mistake(`${owner}() takes a path first, but got ${describe(path)}.`);
+    const { wrappers, handler } = readSteps(owner, steps);
+    (router as Register)[method]?.(path, build(owner, wrappers, handler));
+    return routes;
+  }
+  const routes = {
+    ...Object.fromEntries(ROUTE_METHODS.map((method) => [method, add.bind(undefined, method)])),
+    use: (...args: unknown[]): unknown =>
+      isPath(args[0]) ? add('use', args[0], ...args.slice(1)) : add('use', '/', ...args),
+  };
   return routes as Routes<unknown>;
 }

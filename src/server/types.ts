@@ -51,18 +51,55 @@ export type ExpressHandler<
   next: NextFunction,
 ) => unknown;
 
-/** The same, with what `validate` has parsed in place of the raw `params`, `query` and `body`. */
-export type ParsedHandler<Has, Params = Defaults['params']> = (
-  ...args: Parameters<
-    ExpressHandler<
-      Has,
-      ParsedOr<Has, 'params', Params>,
+/** The parsed `params`, and those of the path that the schema does not name. */
+type WithPath<Params, Own> = string extends keyof Own
+  ? Params
+  : keyof Own extends keyof Params
+    ? Params
+    : Flat<Params & Omit<Own, keyof Params>>;
+
+/** One object for an intersection. It reads better, and costs the compiler less. */
+export type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+
+/** A request with what `validate` has parsed in place of the raw parts. */
+export type ParsedRequest<Has, Params = Defaults['params']> = Replacing<
+  OrNode<
+    express.Request<
+      WithPath<ParsedOr<Has, 'params', Params>, Params>,
       Defaults['body'],
       ParsedOr<Has, 'body', Defaults['body']>,
       ParsedOr<Has, 'query', Defaults['query']>
-    >
-  >
+    >,
+    IncomingMessage
+  >,
+  Has
+> &
+  Has;
+
+/** Express has no type argument for cookies, and their `any` would swallow the parsed type. */
+type Replacing<Raw, Has> =
+  ParsedOr<Has, 'cookies', undefined> extends undefined ? Raw : Omit<Raw, 'cookies'>;
+
+/** A `ParsedRequest`, in a form that an editor shows with each field once. */
+export type ValidRequest<Parts, Fields, Params> = ParsedRequest<
+  Fields & Parsed<Parts>,
+  Params
+> & {};
+
+export type RouteRequest<Has, Params> = Has extends { readonly '~parsed': infer Parts }
+  ? ValidRequest<Flat<Parts>, Flat<Omit<Has, keyof Parts | '~parsed'>>, Params>
+  : ParsedRequest<Has, Params>;
+
+export type ParsedHandler<Has, Params = Defaults['params']> = (
+  req: RouteRequest<Has, Params>,
+  res: Response,
+  next: NextFunction,
 ) => unknown;
+
+/** What `then` takes besides functions. */
+export interface Handles {
+  handle(req: IncomingMessage, res: ServerResponse, next: NextFunction): unknown;
+}
 
 /**
  * Answers a request whose `req` has the fields of `Has`. It may be async. A promise that it returns

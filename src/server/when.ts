@@ -1,11 +1,12 @@
 import { note, notesOf } from '../core/annotations';
+import { warnPatternInsideMount } from '../core/errors';
 import { aFunction, checkArgument, either, rule } from '../core/options';
 import { andThen, isThenable } from '../core/thenable';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
 import { buildNested, type Fork, type Step } from './engine';
-import { matchRequest } from './match';
-import { parsePattern, type Patterns } from './patterns';
+import { matchInsideMount, matchRequest } from './match';
+import { parsePattern, type Pattern, type Patterns } from './patterns';
 import type { Request, Response, Wrapper } from './types';
 
 type Test<Has> = Patterns | ((req: Request<Has>, res: Response) => unknown);
@@ -30,6 +31,23 @@ const aTest = either(
   ),
 );
 
+function pathTest(label: string, patterns: readonly Pattern[], wanted: boolean): Step {
+  let hasWarned = false;
+  return (req) => {
+    const verdict = matchRequest(patterns, req);
+    const near = verdict === false && !hasWarned && matchInsideMount(patterns, req);
+    if (near) {
+      hasWarned = true;
+      warnPatternInsideMount(
+        `${label}('${near.text}') did not match a request, though it matches the path inside the ` +
+          'Router. Patterns are matched against the full path, so put the mount path in front.',
+      );
+    }
+    // Where the readings of a path disagree, the wrapper runs.
+    return verdict ?? wanted;
+  };
+}
+
 function conditional(label: string, wanted: boolean): Conditional {
   return ((given: Step | Patterns, wrapperOrChain: unknown) => {
     checkArgument(label, 'the test', given, aTest);
@@ -37,8 +55,7 @@ function conditional(label: string, wanted: boolean): Conditional {
       typeof given === 'function'
         ? undefined
         : [given].flat().map((text) => parsePattern(label, text));
-    // Where the readings of a path disagree, the wrapper runs.
-    const test: Step = patterns ? (req) => matchRequest(patterns, req) ?? wanted : (given as Step);
+    const test = patterns ? pathTest(label, patterns, wanted) : (given as Step);
     const parts = wrappersOf(wrapperOrChain);
     const fork: Fork = (branch, next) => {
       const pick = (result: unknown): Step => (Boolean(result) === wanted ? branch : next);

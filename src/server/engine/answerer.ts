@@ -16,6 +16,10 @@ export class Answerer {
     return this.#name;
   }
 
+  hasSeen(error: unknown): boolean {
+    return this.#failures?.has(error) === true;
+  }
+
   /** The layer called `name` has the request, or has taken it back. */
   reached(name: string): void {
     this.#name = name;

@@ -7,6 +7,7 @@ import { gateTo } from './gate';
 import { plan, type Plan } from './plan';
 import { Run } from './run';
 import { Rescue, Series } from './series';
+import { Callbacks } from './stray-next';
 import type { Entry, Mount, Req, Res, Step } from './types';
 
 function codeOf(plan: Plan, next: Step | undefined, branch: Step | undefined): Layer['code'] {
@@ -24,6 +25,8 @@ function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefi
   return plans.reduceRight((below, plan, position) => {
     const branch = plan.kind === 'fork' ? link(mount, plan.branch, below) : undefined;
     const index = mount.size++;
+    const callbacks = new Callbacks();
+    const from = { index, callbacks };
     const isFirst = position === 0 && end === undefined;
     return {
       mount,
@@ -31,7 +34,8 @@ function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefi
       label: 'label' in plan ? plan.label : undefined,
       admits: plan.admits,
       tellsHost: isFirst && 'entries' in plan && mount.kind !== 'nested',
-      code: codeOf(plan, below && gateTo(below, index), branch && gateTo(branch, index)),
+      callbacks,
+      code: codeOf(plan, below && gateTo(below, from), branch && gateTo(branch, from)),
     };
   }, end);
 }

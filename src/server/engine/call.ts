@@ -6,6 +6,7 @@ import type { Host } from './host';
 import { Receipt, type Holder } from './receipt';
 import type { ReqNext } from './req-next';
 import { RequestState } from './state';
+import { Callbacks } from './stray-next';
 import { isTracing, Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
@@ -19,6 +20,7 @@ export interface Layer {
   readonly admits: boolean;
   /** With no wrapper above a series, the host hears from inside `next(err)`, as in Express. */
   readonly tellsHost: boolean;
+  readonly callbacks: Callbacks;
   readonly code: (call: Call, req: Req, res: Res) => unknown;
 }
 
@@ -152,6 +154,7 @@ export class Call implements Holder {
   issue(): Receipt {
     const receipt = new Receipt(this);
     this.receipts.push(receipt);
+    this.layer.callbacks.waiting.delete(this);
     return receipt;
   }
 
@@ -209,6 +212,7 @@ export class Call implements Holder {
     if (this.responseIsDone) return this.settle();
     if (this.response === 'awaited') return;
     this.response = 'awaited';
+    if (!this.listener && this.receipts.length === 0) this.layer.callbacks.waiting.add(this);
     onDone(this.res, this.hold, () => this.responseEnded());
   }
 
@@ -247,6 +251,7 @@ export class Call implements Holder {
   private settle(): void {
     const { reqNext } = this.scope;
     this.settled = true;
+    this.layer.callbacks.waiting.delete(this);
     // `req.next` may be the `next` of a function in this layer, which can take nothing more.
     if (this.listener && reqNext.isOurs) reqNext.borrow();
     this.closeTraces();

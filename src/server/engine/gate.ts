@@ -2,11 +2,23 @@ import { NativePromise, soon } from '../../core/natives';
 import { shared } from '../../core/registry';
 import type { Call, Layer } from './call';
 import { Run } from './run';
+import { Callbacks } from './stray-next';
 import type { Step } from './types';
 
 const gates = shared('gates', () => new WeakSet<Step>());
 
 export const isGate = (next: Step): boolean => gates.has(next);
+
+/** `next` was not given the request. */
+function refuse(given: unknown, callbacks: Callbacks | undefined): void {
+  const error = new TypeError(
+    'chainware: call next(req, res) with the request and the response that the wrapper was given, ' +
+      'or with objects that inherit from them. To fail, throw.',
+    given instanceof Error ? { cause: given } : undefined,
+  );
+  if (callbacks === undefined) throw error;
+  callbacks.fail(error);
+}
 
 /** What a gate gives its caller. The mount, which is no call, can always catch. */
 function report(call: Call, caller: Call | undefined, callerIsOnStack: boolean): unknown {
@@ -23,26 +35,29 @@ function report(call: Call, caller: Call | undefined, callerIsOnStack: boolean):
 }
 
 /**
- * The `next` that leads into `layer` from the layer numbered `from`, or with none from the mount. It
+ * The `next` that leads into `layer` from the layer `from`, or with none from the mount. It
  * is the only way in. It returns nothing when the layer is done, throws when the layer failed under a
  * caller that can catch, and otherwise returns a promise.
  */
-export function gateTo(layer: Layer, from?: number): Step {
+export function gateTo(layer: Layer, from?: Pick<Layer, 'index' | 'callbacks'>): Step {
   const next: Step = (req, res) => {
     const run = Run.resume(layer.mount, req, res);
+    if (run === undefined) return refuse(req, from?.callbacks);
     if (run.shared.lifecycle.wasCutShort) return run.shared.lifecycle.workEnded();
 
     const above = run.onStack;
-    const caller = run.callOf(from);
+    const caller = run.callOf(from?.index);
     const call = (run.onStack = run.begin(layer, res, caller));
     const trace = call.trace(layer.label, req);
     let result: unknown;
+    layer.callbacks.running += 1;
     try {
       result = trace ? trace.run(layer.code, call, req, res) : layer.code(call, req, res);
     } catch (error) {
       call.fail(error);
     } finally {
       run.onStack = above;
+      layer.callbacks.running -= 1;
     }
     call.leaveStack(result);
     return report(call, caller, caller === above);

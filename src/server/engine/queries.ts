@@ -37,7 +37,8 @@ function offer(latest: Run | undefined, error: unknown, next: NextFunction): voi
 /** Offers a failure from the host's routes to the mounts that wait on them, innermost first. */
 export function handBack(error: unknown, req: Req, res: Res, next: NextFunction): void {
   const { lifecycle, answerer } = stateOf(res);
-  lifecycle.workEnded();
+  // A failure that we have seen arise says nothing new of the work, which it may have overtaken.
+  if (!answerer.hasSeen(error)) lifecycle.workEnded();
   answerer.failed(error, HOST);
   offer(latestRun(res, req), error, next);
 }

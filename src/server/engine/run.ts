@@ -1,4 +1,4 @@
-import { isFailure, mistake } from '../../core/errors';
+import { isFailure } from '../../core/errors';
 import { slot } from '../record';
 import type { NextFunction } from '../types';
 import { Call, type Layer, type Scope } from './call';
@@ -62,7 +62,7 @@ export class Run implements Guest, Scope {
   }
 
   /** Finds the run that a call to one of `mount`'s `next` functions belongs to, and makes it current. */
-  static resume(mount: Mount, req: Req | undefined, res: Res | undefined): Run {
+  static resume(mount: Mount, req: Req | undefined, res: Res | undefined): Run | undefined {
     const latest = req && res ? latestRun(res, req) : undefined;
     let found: Run | undefined;
     for (let run = latest; run !== undefined; run = run.earlier) {
@@ -70,13 +70,7 @@ export class Run implements Guest, Scope {
       if (found === undefined || !run.finished) found = run;
       if (!run.finished) break;
     }
-    if (found === undefined || !res) {
-      mistake(
-        'call next(req, res) with the request and the response that the wrapper was given, or ' +
-          'with objects that inherit from them. To fail, throw.',
-        req instanceof Error ? req : undefined,
-      );
-    }
+    if (found === undefined || !res) return undefined;
     if (res !== found.res) states.set(res, found.shared);
     if (found.finished || found.host.wasPassedTo) return found;
     for (let run = latest; run !== undefined && run !== found; run = run.earlier) {

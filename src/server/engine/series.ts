@@ -1,4 +1,5 @@
-import { isFailure, toFailure, warnRepeatedNext } from '../../core/errors';
+import { callIt } from '../../core/checks';
+import { isFailure, mistake, toFailure, warnRepeatedNext } from '../../core/errors';
 import { isThenable } from '../../core/thenable';
 import type { NextFunction } from '../types';
 import type { Call } from './call';
@@ -17,6 +18,17 @@ interface Go {
 function warnTooLate(go: Go | undefined): void {
   const name = go?.entry.fn.name || 'A middleware';
   warnRepeatedNext(`${name} called next() after the request had moved on. The call was ignored.`);
+}
+
+/** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */
+function refuseFactory({ fn, name }: Entry, result: unknown): void {
+  if (typeof result !== 'function') return;
+  // Real middleware may return what it got from a call: a way to unsubscribe, or an app.
+  if (fn.length > 1 && (result.length < 2 || 'handle' in result)) return;
+  mistake(
+    `${name} returned a function, and did not handle the request. ${callIt(name)} ` +
+      'If it is a wrapper, give it to new Chain() or append() as it is.',
+  );
 }
 
 /** One request's way through a layer of Express functions. It runs them as Express would. */
@@ -87,6 +99,7 @@ export class Series {
   }
 
   private follow(go: Go, result: unknown): void {
+    if (go === this.current && !this.res.headersSent) refuseFactory(go.entry, result);
     if (!isThenable(result)) return;
     this.call.follow(result, go.turn, (reason) => {
       try {
@@ -122,7 +135,7 @@ export class Series {
     const { lifecycle, answerer } = this.call.scope.shared;
     const hasRequest = go !== undefined && go === this.current;
     const isInnermost = hasRequest && go.turn === lifecycle.turn;
-    if (hasRequest) lifecycle.workEnded();
+    if (hasRequest && !go.entry.forErrors) lifecycle.workEnded();
     answerer.failed(error, go?.entry.name ?? name, go?.trace, isInnermost);
     this.advance(error);
   }
