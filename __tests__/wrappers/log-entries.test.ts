@@ -1,14 +1,18 @@
 import bunyan from 'bunyan';
 import { Chain, toExpress } from 'chainware';
+import { ClientChain, logger as clientLogger } from 'chainware/client';
 import { classic, logger } from 'chainware/wrappers';
 import { Console } from 'node:console';
+import { once } from 'node:events';
+import net from 'node:net';
 import { Writable } from 'node:stream';
 import pino from 'pino';
 import winston from 'winston';
 import { patchedExpresses } from '../helpers/agents';
 import { expresses, listen } from '../helpers/hosts';
+import { freePort } from '../helpers/ports';
 import { nextWarning } from '../helpers/process';
-import { latch } from '../helpers/wait';
+import { latch, until } from '../helpers/wait';
 import { boom, explode, ok } from '../helpers/wrappers';
 
 test.each([
@@ -88,3 +92,68 @@ describe.each([...expresses.map(([name, express]) => [name, () => express]), ...
     });
   },
 );
+
+describe('level', () => {
+  const level = ({ url, status }) => url !== '/health' && (status < 400 ? 'debug' : 'warn');
+  const byPath = (req, res) => res.writeHead(req.url === '/missing' ? 404 : 200).end();
+  async function visit(options, paths) {
+    const site = await listen(classic(options).then(byPath));
+    for (const path of paths) await site.get(path);
+  }
+
+  test("chooses the logger's method, or no entry", async () => {
+    const lines = [];
+    const log = pino({ level: 'debug' }, { write: (line) => lines.push(JSON.parse(line)) });
+    await visit({ log, level }, ['/health', '/', '/missing']);
+    await until(() => lines.length > 1);
+    expect(lines).toMatchObject([
+      { level: 20, url: '/' },
+      { level: 40, url: '/missing' },
+    ]);
+  });
+
+  test('is a field for a function, and info stands in for a missing method', async () => {
+    const entries = [];
+    const push = (entry) => entries.push(entry);
+    await visit({ log: push, level }, ['/missing']);
+    await visit({ log: { info: push }, level }, ['/']);
+    await until(() => entries.length > 1);
+    expect(entries).toMatchObject([{ level: 'warn' }, { url: '/' }]);
+  });
+
+  test.each([() => 'loud', () => undefined, async () => 'warn', () => JSON.parse('')])(
+    'that fails gives a warning, and loses no entry: %s',
+    async (level) => {
+      const entries = [];
+      await visit({ log: (entry) => entries.push(entry), level }, ['/']);
+      expect((await nextWarning()).message).toMatch("logger()'s level failed");
+      expect(entries).toMatchObject([{ level: 'info' }]);
+    },
+  );
+});
+
+test('a refused connection to a host with two addresses is logged with its inner messages', async () => {
+  const port = await freePort();
+  const lookup = (_host, _options, done) =>
+    done(
+      null,
+      ['127.0.0.1', '127.0.0.2'].map((address) => ({ address, family: 4 })),
+    );
+  const [error] = await once(
+    net.connect({ host: 'two.test', port, lookup, autoSelectFamily: true }),
+    'error',
+  );
+  const entries = [];
+  const log = (entry) => entries.push(entry);
+  await (await listen(classic({ log }).then(() => Promise.reject(error)))).get('/').expect(500);
+  const failing = () => Promise.reject(new TypeError('fetch failed', { cause: error }));
+  await expect(
+    new ClientChain(clientLogger({ log })).then(failing)('http://two.test'),
+  ).rejects.toThrow();
+  await until(() => entries.length > 1);
+  const both = expect.stringMatching(/127.0.0.1.*; .*127.0.0.2/);
+  expect(entries.map((entry) => entry.error)).toMatchObject([
+    { message: both, code: 'ECONNREFUSED' },
+    { cause: both, code: 'ECONNREFUSED' },
+  ]);
+});

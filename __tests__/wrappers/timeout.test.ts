@@ -1,9 +1,13 @@
 import { Chain, fromExpress, toExpress, when } from 'chainware';
-import { holdResponse, timeout } from 'chainware/wrappers';
+import { holdResponse, resource, timeout } from 'chainware/wrappers';
 import compression from 'compression';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import http from 'node:http';
+import { tmpdir } from 'node:os';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { afterTest } from '../helpers/cleanup';
 import { dial, expresses, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, turn } from '../helpers/wait';
@@ -142,4 +146,61 @@ test.each(expresses)("a later route's late res.json is harmless on %s", async (_
 
 test('timeout works when composed by hand around a callback handler', async () => {
   await (await listen(timeout(5)(() => {}))).get('/').expect(503);
+});
+
+describe.each(expresses)("until: 'headers' on %s", (_name, express) => {
+  const limited = new Chain(timeout(20, { until: 'headers' }));
+  /** Resolves after a deadline that was set before it. */
+  const deadlinePassed = () => new Promise((resolve) => setTimeout(resolve, 21));
+
+  test('a download to a slow reader arrives whole', async () => {
+    const folder = mkdtempSync(`${tmpdir()}/chainware-`);
+    afterTest(() => rmSync(folder, { recursive: true }));
+    writeFileSync(`${folder}/large`, Buffer.alloc(24e6));
+    const chain = new Chain(timeout(300, { until: 'headers' }));
+    const site = await listen(
+      express()
+        .use(toExpress(chain))
+        .get('/', (_req, res) => res.download(`${folder}/large`)),
+    );
+    const [res] = await once(http.get(site.url), 'response');
+    await new Promise((resolve) => setTimeout(resolve, 301));
+    expect(Buffer.concat(await res.toArray())).toHaveLength(24e6);
+  });
+
+  test('an event stream runs on, and an outer limit stays paused', async () => {
+    const stream = async (req, res) => {
+      res.type('text/event-stream').flushHeaders();
+      await deadlinePassed();
+      res.end(`data: ${req.abortSignal.aborted}\n\n`);
+    };
+    await (
+      await serve(express, new Chain(timeout(20)).extend(limited).then(stream))
+    )
+      .get('/')
+      .expect('data: false\n\n');
+  });
+
+  test('a response that has not begun, or is only held, still times out', async () => {
+    await (
+      await serve(
+        express,
+        limited.then(() => {}),
+      )
+    )
+      .get('/')
+      .expect(503);
+    const held = limited.append(
+      resource('tx', { acquire() {}, release() {}, holdResponse: true, graceMs: 60_000 }),
+    );
+    await (
+      await serve(
+        express,
+        held.then((_req, res) => res.write('a')),
+      )
+    )
+      .get('/')
+      .expect(503);
+    expect(() => timeout(1, { until: 'body' })).toThrow("'headers' or 'end'");
+  });
 });

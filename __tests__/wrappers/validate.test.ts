@@ -102,7 +102,7 @@ test.each([
   [{}, 'needs a schema'],
   [z.string(), 'validate({ body: schema })'],
   [{ body: { title: z.string() } }, 'body must be a Standard Schema'],
-  [{ headers: z.object({}) }, 'no option "headers"'],
+  [{ header: z.object({}) }, 'no option "header"'],
 ])('validate refuses mistake %# at start-up', (schemas, message) => {
   expect(() => validate(schemas)).toThrow(message);
 });

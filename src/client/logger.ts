@@ -33,7 +33,7 @@ export function logger(options: { log?: Log<LogEntry> } = {}): Interceptor {
       writeLog(
         log,
         { method, url: sanitize(url), ...result, durationMs: millisecondsSince(start) },
-        'error' in result,
+        'error' in result ? 'error' : 'info',
       );
     };
     try {

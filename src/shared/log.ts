@@ -4,9 +4,13 @@ import { notify } from './callbacks';
 import { sanitize } from './redact';
 import { withMethods } from './rules';
 
-/** A function, or a logger such as pino, bunyan, winston or `console`. Failures go to its `error`, if it has one. */
+/** A function, or a logger such as pino, bunyan, winston or `console`. Its `info` stands in for a level that it lacks. */
 export type Log<Entry> =
   ((entry: Entry) => unknown) | { info(entry: Entry): unknown; error?(entry: Entry): unknown };
+
+export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+
+export type Level = (typeof LEVELS)[number];
 
 /** An error as plain text. Its other fields are left out, since they often hold credentials. */
 export interface LoggedError {
@@ -75,13 +79,14 @@ const takesMessageApart = (log: object): boolean => 'bindings' in log || 'stream
 export function writeLog<Entry extends Exchange>(
   log: Log<Entry> | undefined,
   entry: Entry,
-  failed: boolean,
+  level: Level,
 ): void {
   notify("logger()'s log", () => {
     if (log === undefined) return console.log(JSON.stringify(entry));
     if (typeof log === 'function') return log(entry);
     const message = summarize(entry);
     const args = (takesMessageApart(log) ? [entry, message] : [{ message, ...entry }]) as [Entry];
-    return failed && log.error ? log.error(...args) : log.info(...args);
+    const methods = log as Partial<Record<Level, (entry: Entry) => unknown>>;
+    return methods[level] ? methods[level](...args) : log.info(...args);
   });
 }

@@ -3,10 +3,10 @@ import { unescape } from 'node:querystring';
 
 const SECRET_NAME = new RegExp(
   [
-    'token|secret|passw|passphrase|passcode|credential|signature|session|authorization|assertion',
+    'token|secret|passw|passphrase|passcode|credential|signature|session|authorization|authenticat|assertion',
     'samlre|code_verifier|bearer|^code$',
     '(?:access|account|api|app|auth|client|consumer|encryption|licen[sc]e|master|private|shared|signing|subscription)key',
-    '(?:^|[^a-z])(?:key|auth|sig|hmac|pass|pwd|jwt|sid|otp)(?:$|[^a-z])',
+    '(?:^|[^a-z])(?:key|auth[nz]?|sig|hmac|pass|pwd|jwt|sid|otp)(?:$|[^a-z])',
   ].join('|'),
 );
 

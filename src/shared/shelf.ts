@@ -60,9 +60,13 @@ export interface Entry {
   readonly body: Buffer;
 }
 
+export const FAILED = Symbol('failed');
+
 /** None of these throws or rejects: a failure is a miss. */
 export interface Shelf<E extends Entry> {
   get(key: string): E | undefined | Promise<E | undefined>;
+  /** `get`, for a caller to whom a failure is not the same as a miss. */
+  find(key: string): E | undefined | Promise<E | undefined | typeof FAILED>;
   set(key: string, entry: E): Promise<unknown> | undefined;
   delete(key: string): void | Promise<unknown>;
 }
@@ -88,8 +92,10 @@ function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
     sizeCalculation: ({ body, ...rest }, key) =>
       body.length + heapSizeOf([key, rest]) + ENTRY_OVERHEAD,
   });
+  const get = (key: string): E | undefined => fresh(entries.get(key));
   return {
-    get: (key) => fresh(entries.get(key)),
+    get,
+    find: get,
     set(key, entry) {
       // A small Buffer is a view of a shared pool, and would keep all of it alive.
       const body = Buffer.alloc(entry.body.length);
@@ -101,14 +107,14 @@ function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
   };
 }
 
-/** Returns a function that runs one call to the store, and gives `undefined` if that fails or stalls. */
+/** Returns a function that runs one call to the store, and gives `FAILED` if that fails or stalls. */
 function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknown> {
   const { storeTimeoutMs = 250, onStoreError } = options;
   let healthy = true;
   let stalls = 0;
   let restUntil = 0;
   return async (call) => {
-    if (performance.now() < restUntil) return undefined;
+    if (performance.now() < restUntil) return FAILED;
     let timer: NodeJS.Timeout | undefined;
     const stalled = new NativePromise((_, reject) => {
       timer = setTimeout(() => {
@@ -125,7 +131,7 @@ function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknow
       if (onStoreError) notify("cache()'s onStoreError", () => onStoreError(error));
       else if (healthy) warnUnhandled('The cache store failed, so requests pass it by', error);
       healthy = false;
-      return undefined;
+      return FAILED;
     } finally {
       clearTimeout(timer);
     }
@@ -158,8 +164,14 @@ export function openShelf<E extends Entry>(format: Format, options: StoreOptions
     }
   };
 
+  const find = async (key: string): Promise<E | undefined | typeof FAILED> => {
+    const text = await ask(() => store.get(nameOf(key)));
+    return text === FAILED ? FAILED : fresh(decode(text));
+  };
+
   return {
-    get: async (key) => fresh(decode(await ask(() => store.get(nameOf(key))))),
+    find,
+    get: (key) => find(key).then((found) => (found === FAILED ? undefined : found)),
     set(key, entry) {
       const ttlMs = Math.max(1, Math.ceil(entry.expiresAt - Date.now()));
       return ask(() => store.set(nameOf(key), encode(entry), ttlMs));

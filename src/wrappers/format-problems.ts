@@ -1,7 +1,6 @@
 import { aFunction, checkArgument } from '../core/options';
 import type { Request, Response, Wrapper } from '../server/types';
-import { always } from './after';
-import { problemFormat, type Problem } from './problem';
+import { type Problem, withFormat } from './problem';
 import { stock } from './stock';
 
 /**
@@ -16,13 +15,11 @@ export function formatProblems(
   render: (problem: Problem, req: Request, res: Response) => unknown,
 ): Wrapper {
   checkArgument('formatProblems', 'render', render, aFunction);
-  const wrapper: Wrapper = (next) => (req, res) => {
-    const outer = problemFormat.get(res);
-    problemFormat.set(res, (problem) => render(problem, req, res));
-    return always(
+  const wrapper: Wrapper = (next) => (req, res) =>
+    withFormat(
+      res,
+      (problem) => render(problem, req, res),
       () => next(req, res),
-      () => problemFormat.set(res, outer),
     );
-  };
   return stock(wrapper, { name: 'formatProblems' });
 }

@@ -1,3 +1,6 @@
+// With `declaration`, the compiler can only name our types through an entry that it has loaded.
+// eslint-disable-next-line @typescript-eslint/triple-slash-reference
+/// <reference path="../index.ts" preserve="true" />
 import { markFactories } from '../core/annotations';
 import * as factories from './factories';
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
-import { aFunction, checkOptions, optional } from '../core/options';
+import { aFunction, checkArgument, checkOptions, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
 import { routeOf } from '../server/audit/route-of';
 import { lifecycleOf, stateOf } from '../server/engine';
@@ -10,11 +10,13 @@ import type { Defaults, Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
 import {
   aLog,
+  type Level,
+  LEVELS,
+  type Log,
+  type LoggedError,
   millisecondsSince,
   toLoggedError,
   writeLog,
-  type Log,
-  type LoggedError,
 } from '../shared/log';
 import { sanitize } from '../shared/redact';
 import { always } from './after';
@@ -38,6 +40,8 @@ export interface LogEntry {
   /** The layer that answered or failed; `host` for a route after `toExpress`. */
   answeredBy?: string;
   error?: LoggedError;
+  /** What the `level` option chose. */
+  level?: Level;
 }
 
 export interface LoggerOptions<Fields extends object = object> {
@@ -48,9 +52,31 @@ export interface LoggerOptions<Fields extends object = object> {
    * would have added, and the entry's own fields cannot be replaced.
    */
   fields?: (req: Request & Record<string, Defaults['body']>, res: Response) => Fields | undefined;
+  /**
+   * Chooses the logger's method for an entry, or `false` for no entry. A `log` function, and the
+   * console's line, get it as the field `level`. Default: `'error'` for a failure, otherwise `'info'`.
+   */
+  level?: (entry: LogEntry & NoInfer<Partial<Fields>>) => Level | false;
 }
 
-export const loggerRules = { log: aLog, fields: optional(aFunction) };
+export const loggerRules = { log: aLog, fields: optional(aFunction), level: optional(aFunction) };
+
+const aLevel = rule(
+  "'debug', 'info', 'warn', 'error' or false",
+  (level) => level === false || LEVELS.includes(level as Level),
+);
+
+/** If `level` fails, that is a warning, and the entry is written at the `usual` level. */
+function chooseLevel(level: () => Level | false, usual: Level): Level | false {
+  let chosen: Level | false = usual;
+  notify("logger()'s level", () => {
+    const given = level();
+    if (isThenable(given)) return given.then(() => mistake('level must not be async.'));
+    checkArgument('logger', 'what level returns', given, aLevel);
+    chosen = given;
+  });
+  return chosen;
+}
 
 /** If `fields` fails, that is a warning, and the entry is still written. */
 function extraFields(fields: () => object | undefined): object {
@@ -80,7 +106,16 @@ export function logger<Fields extends object = object>(
   options: LoggerOptions<Fields> = {},
 ): Wrapper {
   checkOptions('logger', options, loggerRules);
-  const { log, fields } = options;
+  const { log, fields, level } = options as LoggerOptions;
+
+  function writeEntry(entry: LogEntry): void {
+    const usual = entry.error && (entry.status >= 500 || entry.aborted) ? 'error' : 'info';
+    if (level === undefined) return writeLog(log, entry, usual);
+    const chosen = chooseLevel(() => level(entry), usual);
+    if (chosen === false) return;
+    // A logger writes the level itself.
+    writeLog(log, typeof log === 'object' ? entry : { ...entry, level: chosen }, chosen);
+  }
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const start = performance.now();
@@ -106,12 +141,7 @@ export function logger<Fields extends object = object>(
       if (route !== undefined) entry.route = route;
       if (error !== undefined) entry.error = toLoggedError(error);
       open.set(res, false);
-      const whole = fields ? { ...extraFields(() => fields(req as never, res)), ...entry } : entry;
-      writeLog(
-        log as Log<LogEntry> | undefined,
-        whole,
-        error !== undefined && (entry.status >= 500 || entry.aborted),
-      );
+      writeEntry(fields ? { ...extraFields(() => fields(req as never, res)), ...entry } : entry);
     };
 
     return always(

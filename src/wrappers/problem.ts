@@ -6,7 +6,7 @@ import { slot } from '../server/record';
 import { isClosed } from '../server/response/done';
 import { breakOff, dropBodyHeaders, statusTextOf } from '../server/response/replace';
 import type { HeaderValues } from '../shared/fixed-headers';
-import { after } from './after';
+import { after, always } from './after';
 import { TakeOver } from './response/take-over';
 
 /** One bad field of a request, such as `body.items.0.title`. */
@@ -27,8 +27,38 @@ export interface Problem {
 
 type Render = (problem: Problem) => unknown;
 
-/** Set while a request is below a `formatProblems`. */
-export const problemFormat = slot<Render>('problemFormat');
+/** Set while a request is below a `formatProblems` or a `throwProblems`. The nearest counts. */
+export const problemFormat = slot<Render | 'throw'>('problemFormat');
+
+/** Calls `run`, and has the problems that arise in it rendered by `format`. */
+export function withFormat(
+  res: ServerResponse,
+  format: Render | 'throw',
+  run: () => unknown,
+): unknown {
+  const outer = problemFormat.get(res);
+  problemFormat.set(res, format);
+  return always(run, () => problemFormat.set(res, outer));
+}
+
+/** A problem for the app's own error handler, with the fields that http-errors has. */
+export class ProblemError extends Error {
+  override readonly name: string;
+  readonly status: number;
+  readonly statusCode: number;
+  readonly expose = true;
+  declare readonly errors?: FieldError[];
+
+  constructor(
+    { status, title, detail = title, errors }: Problem,
+    readonly headers: HeaderValues,
+  ) {
+    super(detail);
+    this.name = title.replace(/\W/g, '').replace(/(?:Error)?$/, 'Error');
+    this.status = this.statusCode = status;
+    if (errors) this.errors = errors;
+  }
+}
 
 /** How long a `render` has to begin its reply. */
 const RENDER_MS = 5000;
@@ -63,7 +93,10 @@ function sendRendered(res: ServerResponse, problem: Problem, render: Render): vo
   }, RENDER_MS).unref();
 }
 
-/** Answers with a problem or, if another answer has begun, breaks the connection. */
+/**
+ * Answers with a problem or, if another answer has begun, breaks the connection. Below `throwProblems`
+ * it sets the headers, and throws.
+ */
 export function sendProblem(
   res: ServerResponse,
   status: number,
@@ -77,11 +110,12 @@ export function sendProblem(
   if (detail !== undefined) problem.detail = detail;
   if (errors !== undefined) problem.errors = errors;
   dropBodyHeaders(res);
-  res.statusCode = status;
-  if (statusTextOf(res)) res.statusMessage = title;
   res.setHeader('Cache-Control', 'no-store');
   for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
   const render = problemFormat.get(res);
+  if (render === 'throw') throw new ProblemError(problem, { ...headers });
+  res.statusCode = status;
+  if (statusTextOf(res)) res.statusMessage = title;
   if (render) sendRendered(res, problem, render);
   else sendJson(res, problem);
 }

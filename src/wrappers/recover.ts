@@ -8,7 +8,7 @@ import type { HeaderValues } from '../shared/fixed-headers';
 import { after } from './after';
 import { recordError } from './answered-error';
 import { isLogged } from './logger';
-import { sendProblem } from './problem';
+import { ProblemError, problemFormat, sendProblem } from './problem';
 import { stock } from './stock';
 
 export interface RecoverOptions {
@@ -38,7 +38,8 @@ function usable(headers: unknown): HeaderValues {
 /**
  * Answers any failure below it with problem JSON. It honours the `status`, `expose` and `headers` of
  * http-errors, and hides the text of a 5xx. An error about another service's reply is a 500.
- * After the first byte it breaks the connection instead.
+ * After the first byte it breaks the connection instead. What `throwProblems` leaves to the app's own
+ * error handler goes on to it.
  *
  * @example
  * new Chain(logger(), recover({ onError: (error) => sentry.captureException(error) }));
@@ -49,14 +50,17 @@ export function recover(options: RecoverOptions = {}): Wrapper {
 
   function answer(error: unknown, req: Request, res: Response): void {
     if (lifecycleOf(res).isFromCut(error)) return;
+    if (error instanceof ProblemError) throw error;
     const own = statusOf(error);
     const status = own ?? 500;
     const { expose = status < 500, message, headers } = Object(error) as Record<string, unknown>;
     const started = res.headersSent;
+    const isForApp = problemFormat.get(res) === 'throw';
     recordError(res, error);
     if (onError) notify("recover()'s onError", () => onError(error, req, res));
-    else if ((status >= 500 || started) && !isLogged(res)) console.error(error);
+    else if ((status >= 500 || started) && !isLogged(res) && !isForApp) console.error(error);
     if (res.headersSent && !started) return;
+    if (isForApp) throw error;
     const mayShow = expose === true && !isFromUpstream(error);
     const detail = mayShow && typeof message === 'string' ? message : undefined;
     sendProblem(res, status, detail, own === undefined ? {} : usable(headers));

@@ -1,5 +1,7 @@
+import type { ServerResponse } from 'node:http';
+import onHeaders from 'on-headers';
 import { warnUnhandled } from '../core/errors';
-import { NativePromise } from '../core/natives';
+import { afterPromises, NativePromise, realTimeout } from '../core/natives';
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../core/options';
 import { isThenable, whenSettled } from '../core/thenable';
 import { answeredFrom, Lifecycle, lifecycleOf, waitingIn } from '../server/engine';
@@ -19,7 +21,15 @@ export interface TimeoutOptions {
   status?: number;
   /** The problem's `detail`. */
   message?: string;
+  /**
+   * With `'headers'`, the limit ends when the response begins, so that downloads and event streams run
+   * on. Default: `'end'`.
+   */
+  until?: 'headers' | 'end';
 }
+
+/** How long the app's error handler has to answer a timeout that is thrown to it. */
+const ERROR_HANDLER_MS = 1000;
 
 const aLimit = either(
   aDuration,
@@ -41,13 +51,33 @@ function withSignal<R extends object>(
   }) as R & { abortSignal: AbortSignal };
 }
 
+/** Returns a test of whether the headers have come up to here. A hold below only says that they have gone. */
+function watchHeaders(res: ServerResponse): () => boolean {
+  let hasBegun = res.headersSent;
+  if (!hasBegun) onHeaders(res, () => (hasBegun = true));
+  return () => hasBegun;
+}
+
+/**
+ * Once this turn is over, the slow code may be the one to write, and nothing tells it from an error
+ * handler. What it did will not be committed, so its reply must not look like a success.
+ */
+function keepErrorStatus(res: ServerResponse, status: number): void {
+  afterPromises(() => {
+    if (res.headersSent) return;
+    onHeaders(res, () => {
+      if (res.statusCode < 400) res.statusCode = status;
+    });
+  });
+}
+
 /**
  * Answers 503 if the code below has not finished its response after `ms`. To that code, the client has
  * then hung up. A response that has begun is broken off. It adds `req.abortSignal`, which fires then
  * and on a hang-up. The timeout nearest to the handler is the one that counts.
  *
  * @example
- * const base = new Chain(timeout(5_000));
+ * const base = new Chain(timeout(5_000, { until: 'headers' }));
  * app.get('/report', base.append(timeout(60_000)).thenFunc(report));
  */
 export function timeout(
@@ -58,8 +88,9 @@ export function timeout(
   checkOptions('timeout', options, {
     status: optional(rule('a 4xx or 5xx status', (status) => statusOf({ status }) !== undefined)),
     message: optional(aString),
+    until: optional(rule("'headers' or 'end'", (until) => until === 'headers' || until === 'end')),
   });
-  const { status = 503, message = 'The request took too long.' } = options;
+  const { status = 503, message = 'The request took too long.', until } = options;
 
   const wrapper: Wrapper<{ abortSignal: AbortSignal }> = (next) => (req, res) => {
     const limit = typeof ms === 'function' ? ms(req) : ms;
@@ -67,6 +98,7 @@ export function timeout(
     const lifecycle = lifecycleOf(res);
     const { turn } = lifecycle;
     const format = problemFormat.get(res);
+    const hasBegun = until === 'headers' || format === 'throw' ? watchHeaders(res) : () => false;
     const output = new TakeOver(res);
     const deadline = new Deadline(res, limit);
 
@@ -76,13 +108,22 @@ export function timeout(
     const answer = (): void => {
       const text = `No response after ${limit} ms, waiting in ${waitingIn(req, res)}.`;
       const error = new DOMException(text, 'TimeoutError');
-      output.cutShort(error, () => {
+      const send = (how: typeof format): void => {
         if (isClosed(res)) return;
         recordError(res, error);
         answeredFrom(res, turn, error);
-        problemFormat.set(res, format);
+        problemFormat.set(res, how);
         sendProblem(res, status, message, lastOnConnection(res));
-      });
+      };
+      if (format !== 'throw' || isClosed(res) || hasBegun()) {
+        return output.cutShort(error, () => send(format));
+      }
+      output.makeWay(error);
+      keepErrorStatus(res, status);
+      realTimeout(() => {
+        if (!output.ended) output.cutShort(error, () => send(undefined));
+      }, ERROR_HANDLER_MS).unref();
+      send(format);
     };
 
     if (isClosed(res)) onHangUp();
@@ -105,14 +146,14 @@ export function timeout(
         deadline.end();
       };
       deadline.start(() => {
-        if (output.ended || isUpgraded(res)) return;
+        if (output.ended || isUpgraded(res) || (until === 'headers' && hasBegun())) return;
         try {
           answer();
-          hasAnswered = true;
           leave();
         } catch (error) {
           fail(error);
         }
+        hasAnswered = true;
       });
       whenSettled(work, leave, fail);
     });

@@ -14,8 +14,8 @@ type AllNeeds<List> = List extends readonly [infer First, ...infer Rest]
   : unknown;
 
 /**
- * Admits by the first of `basicAuth`, `bearerAuth` and `apiKey` wrappers whose credentials are present
- * and good. Its 401 lists every challenge. It is optional if they all are.
+ * Admits by the first of `basicAuth`, `bearerAuth`, `apiKey` and `requestAuth` wrappers whose credentials
+ * are present and good. Its 401 lists every challenge. It is optional if they all are.
  *
  * @example
  * const auth = noAuth.append(anyOf(bearerAuth({ verify: findSession }), apiKey({ verify: findKey })));
@@ -29,8 +29,8 @@ export function anyOf<List extends readonly AnyWrapper[]>(
     return (
       (isFunction ? schemesOf(wrapper as AnyWrapper) : undefined) ??
       mistake(
-        `anyOf() takes what basicAuth(), bearerAuth() and apiKey() return, but argument ${index + 1} ` +
-          `is ${isFunction ? wrapper.name || 'another function' : describe(wrapper)}.`,
+        `anyOf() takes what basicAuth(), bearerAuth(), apiKey() and requestAuth() return, but ` +
+          `argument ${index + 1} is ${isFunction ? wrapper.name || 'another function' : describe(wrapper)}.`,
       )
     );
   });

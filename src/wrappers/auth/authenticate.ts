@@ -4,7 +4,7 @@ import { aFunction, checkOptions, optional, type Rule } from '../../core/options
 import { andThen } from '../../core/thenable';
 import { withFields } from '../../server/fields';
 import { slot } from '../../server/record';
-import type { Request, Wrapper } from '../../server/types';
+import type { Request, Response, Wrapper } from '../../server/types';
 import { aBoolean, aHeaderValue } from '../../shared/rules';
 import { sendProblem } from '../problem';
 import { stock } from '../stock';
@@ -20,32 +20,67 @@ export type Authenticated<Verified, Optional extends boolean> = [Optional] exten
   ? { user: User<Verified> }
   : { user?: User<Verified> };
 
-export type AuthOptions<Credentials extends unknown[], Verified, Optional, Needs> = {
-  realm?: string;
+export interface SharedAuthOptions<Optional> {
   /** Lets a request with no credentials pass with no `user`. Bad credentials still get 401. */
   optional?: Optional;
+  /**
+   * Tells which throws from `verify` mean bad credentials, and so a 401. A string becomes the
+   * problem's `detail`. Any other throw is a failure.
+   */
+  refuseIf?: (error: unknown) => unknown;
+}
+
+export type AuthOptions<
+  Credentials extends unknown[],
+  Verified,
+  Optional,
+  Needs,
+> = SharedAuthOptions<Optional> & {
+  realm?: string;
 } & (
-  | { verify: (...credentials: Credentials) => Verified; verifyRequest?: undefined }
-  | {
-      /** In place of `verify`, for a check that depends on the request: its tenant, say. */
-      verifyRequest: (req: Request<Needs>, ...credentials: Credentials) => Verified;
-      verify?: undefined;
-    }
-);
+    | { verify: (...credentials: Credentials) => Verified; verifyRequest?: undefined }
+    | {
+        /** In place of `verify`, for a check that depends on the request: its tenant, say. */
+        verifyRequest: (req: Request<Needs>, ...credentials: Credentials) => Verified;
+        verify?: undefined;
+      }
+  );
 
 type Verify = (req: Request, credentials: string[]) => unknown;
 
+/** What a scheme's `verify` gives for credentials that were sent, and are bad. */
+class Refusal {
+  constructor(readonly detail?: string) {}
+}
+
 /** One way to send credentials. */
 export interface Scheme {
-  readonly header: string;
+  /** Absent if only `verify` knows where to look. */
+  readonly header?: string;
   /** Whether the header's value is meant for this scheme, be it well formed or not. */
   readonly isMeant: (value: string) => boolean;
   readonly parse: (value: string) => string[] | undefined;
   readonly verify: Verify;
-  readonly challenge: (refused: boolean) => string;
+  readonly challenge?: (refused: boolean) => string;
 }
 
-/** Checks the options that the auth wrappers share, and returns their `verify` in one form. */
+export const sharedAuthRules = { optional: optional(aBoolean), refuseIf: optional(aFunction) };
+
+/** Turns the throws that `refuseIf` owns into refusals. */
+export function refusing(verify: Verify, { refuseIf }: SharedAuthOptions<unknown>): Verify {
+  if (refuseIf === undefined) return verify;
+  return async (req, credentials) => {
+    try {
+      return await verify(req, credentials);
+    } catch (error) {
+      const verdict = await refuseIf(error);
+      if (!verdict) throw error;
+      return new Refusal(typeof verdict === 'string' ? verdict : undefined);
+    }
+  };
+}
+
+/** Checks the options that the header's auth wrappers share, and returns their `verify` in one form. */
 export function verifierOf(name: string, options: object, more: Record<string, Rule> = {}): Verify {
   const { verify, verifyRequest } = Object(options) as Record<
     string,
@@ -55,12 +90,14 @@ export function verifierOf(name: string, options: object, more: Record<string, R
     verify: verifyRequest ? optional(aFunction) : aFunction,
     verifyRequest: optional(aFunction),
     realm: optional(aHeaderValue),
-    optional: optional(aBoolean),
+    ...sharedAuthRules,
     ...more,
   });
   if (verify && verifyRequest) mistake(`${name}() takes verify or verifyRequest, not both.`);
-  return (req, credentials): unknown =>
-    verify ? verify(...credentials) : verifyRequest?.(req, ...credentials);
+  return refusing(
+    (req, credentials) => (verify ? verify(...credentials) : verifyRequest?.(req, ...credentials)),
+    options,
+  );
 }
 
 export const realmOf = (realm = 'restricted'): string =>
@@ -68,6 +105,16 @@ export const realmOf = (realm = 'restricted'): string =>
 
 /** The challenges of the optional wrappers that have let a request by, for a later 401. */
 export const challengesPassed = slot<string[]>('challenges');
+
+/** RFC 9110 requires a challenge, also where no scheme has one. A session is then the way in. */
+export function sendUnauthorized(
+  res: Response,
+  challenges: readonly string[],
+  detail = 'Credentials are required.',
+): void {
+  const all = challenges.length > 0 ? [...new Set(challenges)] : `Session ${realmOf()}`;
+  sendProblem(res, 401, detail, { 'WWW-Authenticate': all });
+}
 
 /** `users[token]` finds these for `__proto__` and `constructor`. They are nobody. */
 const isInherited = (user: unknown): boolean =>
@@ -84,20 +131,28 @@ export function authenticate<Adds, Needs>(
   isOptional = false,
 ): Wrapper<Adds, Needs> {
   const wrapper: Wrapper = (next) => (req, res) => {
-    const values = schemes.map(({ header }) => readHeader(req, header.toLowerCase()));
+    const values = schemes.map(({ header }) =>
+      header ? readHeader(req, header.toLowerCase()) : '',
+    );
     const repeated = schemes[values.indexOf(AMBIGUOUS)];
     if (repeated) return sendProblem(res, 400, `Send only one ${repeated.header} header.`);
-    const refused: Scheme[] = [];
+    const refused = new Map<Scheme, Refusal>();
 
     const giveUp = (): unknown => {
-      const challenges = [...new Set(schemes.map((one) => one.challenge(refused.includes(one))))];
-      if (isOptional && !schemes.some((one, index) => one.isMeant(values[index] as string))) {
+      const challenges = schemes.flatMap((one) => one.challenge?.(refused.has(one)) ?? []);
+      const wereSent =
+        refused.size > 0 || schemes.some((one, index) => one.isMeant(values[index] as string));
+      if (isOptional && !wereSent) {
         challengesPassed.set(res, [...(challengesPassed.get(res) ?? []), ...challenges]);
         return next(req, res);
       }
-      const detail =
-        refused.length > 0 ? 'The credentials are not valid.' : 'Credentials are required.';
-      return sendProblem(res, 401, detail, { 'WWW-Authenticate': challenges });
+      if (refused.size === 0) return sendUnauthorized(res, challenges);
+      const explained = [...refused.values()].find(({ detail }) => detail !== undefined);
+      return sendUnauthorized(
+        res,
+        challenges,
+        explained?.detail ?? 'The credentials are not valid.',
+      );
     };
 
     const tryFrom = (index: number): unknown => {
@@ -106,8 +161,10 @@ export function authenticate<Adds, Needs>(
       const credentials = scheme.parse(values[index] as string);
       if (credentials === undefined) return tryFrom(index + 1);
       return andThen(scheme.verify(req, credentials), (user) => {
-        if (user && !isInherited(user)) return next(withFields(req, { user }), res);
-        refused.push(scheme);
+        if (user instanceof Refusal) refused.set(scheme, user);
+        else if (user && !isInherited(user)) return next(withFields(req, { user }), res);
+        // With no header to go by, nobody is the same as no credentials.
+        else if (scheme.header) refused.set(scheme, new Refusal());
         return tryFrom(index + 1);
       });
     };

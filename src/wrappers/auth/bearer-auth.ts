@@ -5,10 +5,13 @@ import { parseBearer } from './credentials';
 
 /**
  * Bearer tokens. `verify` gives `req.user`, or something falsy for a 401. If it throws, that is a
- * failure like any other, so catch the errors by which a JWT library refuses a token.
+ * failure like any other, unless `refuseIf` says that the token is bad.
  *
  * @example
- * bearerAuth({ verify: (token) => sessions.get(token) });
+ * bearerAuth({
+ *   verify: (token) => jwt.verify(token, key),
+ *   refuseIf: (error) => error instanceof jwt.JsonWebTokenError,
+ * });
  */
 export function bearerAuth<Verified, Optional extends boolean = false, Needs = unknown>(
   options: AuthOptions<[token: string], Verified, Optional, Needs>,

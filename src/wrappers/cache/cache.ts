@@ -9,7 +9,8 @@ import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../..
 import { stock } from '../stock';
 import { format, type Stored } from './entry';
 import { Replies, type Lookup } from './replies';
-import { hasNonce, isPersonal } from './sharing';
+import { hasNonce, whyPersonal } from './sharing';
+import { bypass, setStatus } from './status';
 import { Tags } from './tags';
 
 type Key = string | number | undefined;
@@ -70,13 +71,21 @@ function keyOf(req: Request, whose: Key, name: string | undefined): string {
   ]);
 }
 
-const isCacheable = ({ method, headers }: Request, res: Response): boolean =>
-  (method === 'GET' || method === 'HEAD') &&
-  headers.range === undefined &&
-  !hasDirective(headers['cache-control'], 'no-store') &&
-  !res.headersSent &&
-  !isUpgraded(res) &&
-  !hasNonce((header) => res.getHeader(header));
+/** The `Cache-Status` of a request that no key could make cacheable. */
+function whyNotCacheable({ method, headers }: Request, res: Response): string | undefined {
+  if (method !== 'GET' && method !== 'HEAD') return 'fwd=method';
+  if (headers.range !== undefined) return bypass('the request is for a range');
+  if (hasDirective(headers['cache-control'], 'no-store'))
+    return bypass('the request says no-store');
+  if (res.headersSent || isUpgraded(res)) return bypass('the response has begun');
+  if (hasNonce((header) => res.getHeader(header))) return bypass('the response has a CSP nonce');
+  return undefined;
+}
+
+function passBy({ res, next }: Pick<Lookup, 'res' | 'next'>, status: string): unknown {
+  setStatus(res, status);
+  return next();
+}
 
 /**
  * Serves stored 200 replies to GET and HEAD, and never gives one user another's. Requests that carry
@@ -105,16 +114,20 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Cache<Need
     checkArgument('cache', 'what tags returns', list, aTagList);
     const sorted = [...new Set([list].flat())].sort();
     const versions = await NativePromise.all(sorted.map((tag) => tags.versionOf(tag)));
-    if (versions.includes(undefined)) return lookup.next();
+    if (versions.includes(undefined)) return passBy(lookup, bypass('the store has failed'));
     return replies.serve({ ...lookup, base: lookup.base + versions.join() });
   }
 
   const wrapper: Wrapper<unknown, Needs> = (next) => (req, res) => {
-    if (!isCacheable(req, res) || (!whose && isPersonal(req, res))) return next(req, res);
+    const exchange = { req, res, next: () => next(req, res) };
+    const personal = whose ? undefined : whyPersonal(req, res);
+    const status = whyNotCacheable(req, res) ?? (personal && bypass(`no key: ${personal}`));
+    if (status) return passBy(exchange, status);
     return andThen<Key>(whose?.(req), (key) => {
-      if (whose && (key === undefined || key === null)) return next(req, res);
+      if (whose && (key === undefined || key === null))
+        return passBy(exchange, bypass('key gave nothing'));
       if (whose) checkArgument('cache', 'what key returns', key, aKey);
-      const lookup = { req, res, base: keyOf(req, key, name), next: () => next(req, res) };
+      const lookup = { ...exchange, base: keyOf(req, key, name) };
       return tagsOf ? serveTagged(lookup, tagsOf(req)) : replies.serve(lookup);
     });
   };

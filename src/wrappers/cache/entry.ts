@@ -5,6 +5,7 @@ import type { Entry, Format } from '../../shared/shelf';
 import { applyChanges, type HeaderChange } from '../response/headers';
 import { isCurrent, makeNotModified } from './conditions';
 import { hasNonce } from './sharing';
+import { setStatus } from './status';
 
 /**
  * A stored 200 reply. If it varies, the request's own key holds a pointer, which has `vary` and no
@@ -55,6 +56,7 @@ export function replay(stored: Stored, req: IncomingMessage, res: ServerResponse
   applyChanges(res, stored.headers);
   res.setHeader('Age', Math.max(0, Math.floor((Date.now() - stored.storedAt) / 1000)));
   res.setHeader('X-Cache', 'HIT');
+  setStatus(res, 'hit');
   res.setHeader('Content-Length', stored.body.length);
   res.statusCode = 200;
   if (isCurrent(req.headers, res)) makeNotModified(res);

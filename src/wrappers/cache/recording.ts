@@ -11,7 +11,7 @@ import { isShareable, sharedLifetimeMs, userOf } from './sharing';
 
 /** These describe one exchange, and not the reply. */
 const NOT_STORED =
-  /^(?:connection|keep-alive|transfer-encoding|upgrade|trailer|date|age|content-length|x-cache|x-request-id)$/;
+  /^(?:connection|keep-alive|transfer-encoding|upgrade|trailer|date|age|content-length|x-cache|cache-status|x-request-id)$/;
 
 /** Copies a response as it goes to the client, for as long as it might be stored. */
 export class Recording implements Watcher {

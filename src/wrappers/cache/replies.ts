@@ -9,6 +9,7 @@ import { isConditional, takeOverConditions } from './conditions';
 import { mayReplay, replay, variantKey, type Stored } from './entry';
 import { Flight, type Landing } from './flights';
 import { Recording } from './recording';
+import { setStatus } from './status';
 
 /** A request waits for at most this many others, one after another. */
 const MAX_WAITS = 2;
@@ -50,7 +51,7 @@ export class Replies {
     const { req, res, base } = lookup;
     if (isOver(res)) return lifecycleOf(res).workEnded();
     // The reply to HEAD has no body to store.
-    if (req.method === 'HEAD') return lookup.next();
+    if (req.method === 'HEAD') return (setStatus(res, 'fwd=miss'), lookup.next());
     const flight = this.flights.get(key);
     if (flight === undefined) return this.fill(lookup, new Flight(this.flights, key));
     if (waits >= MAX_WAITS) return this.fill(lookup);
@@ -69,11 +70,15 @@ export class Replies {
   /** Runs the handler and stores its reply. With a `flight`, other requests may wait for it. */
   private fill({ req, res, base, next }: Lookup, flight?: Flight): unknown {
     const headers = { ...req.headers };
-    const restore = flight && isConditional(headers) ? takeOverConditions(req, res) : undefined;
+    const restore =
+      flight && isConditional(headers)
+        ? takeOverConditions(req, res, this.maxEntryBytes)
+        : undefined;
     const land = (landing: Landing): void => flight?.land(landing);
     const recording = new Recording(req, res, this.maxEntryBytes, () => land('unshareable'));
     if (flight) onClose(res, () => recording.ended || land('again'));
     res.setHeader('X-Cache', 'MISS');
+    setStatus(res, 'fwd=miss');
     const store = (): void => {
       const stored = recording.finish(this.ttlMs);
       if (stored === undefined)
@@ -89,7 +94,7 @@ export class Replies {
       (error) => {
         restore?.();
         land('unshareable');
-        throw error;
+        if (!lifecycleOf(res).isFromCut(error) || res.statusCode !== 304) throw error;
       },
     );
   }

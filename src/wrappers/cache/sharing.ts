@@ -11,10 +11,17 @@ const IDENTITY =
 
 export const userOf = (req: IncomingMessage): unknown => (req as { user?: unknown }).user;
 
-export const isPersonal = (req: IncomingMessage, res: ServerResponse): boolean =>
-  stateOf(res).admissions.count > 0 ||
-  Boolean(userOf(req)) ||
-  Object.keys(req.headers).some((name) => IDENTITY.test(name) || isSecret(name));
+/** Postman sends a new one with each request, only to get past caches such as this. */
+const isCredential = (name: string): boolean =>
+  name !== 'postman-token' && (IDENTITY.test(name) || isSecret(name));
+
+/** What shows that the request is somebody's, if anything does. */
+export function whyPersonal(req: IncomingMessage, res: ServerResponse): string | undefined {
+  if (stateOf(res).admissions.count > 0) return 'an auth wrapper has run';
+  if (userOf(req)) return 'req.user is set';
+  const header = Object.keys(req.headers).find(isCredential);
+  return header && `the request has the header ${header}`;
+}
 
 const POLICIES = ['content-security-policy', 'content-security-policy-report-only'];
 

@@ -4,7 +4,7 @@
  * handler runs, so that goes for a fill in progress too.
  */
 import { randomUUID } from 'node:crypto';
-import type { Shelf } from '../../shared/shelf';
+import { FAILED, type Shelf } from '../../shared/shelf';
 import type { Stored } from './entry';
 
 /** A version that expires costs its replies one miss each. */
@@ -23,8 +23,10 @@ export class Tags {
 
   /** `undefined` if the store has failed. */
   async versionOf(tag: string): Promise<string | undefined> {
-    const known = await this.read(tag);
-    if (known !== undefined) return known;
+    const known = await this.shelf.find(this.keyOf(tag));
+    // A new version would drop all the tag's replies, in every process.
+    if (known === FAILED) return undefined;
+    if (known !== undefined) return known.body.toString();
     const first =
       this.beginning.get(tag) ??
       this.write(tag, randomUUID()).finally(() => this.beginning.delete(tag));
@@ -47,16 +49,12 @@ export class Tags {
     return JSON.stringify(['tag', this.cacheName, tag]);
   }
 
-  private async read(tag: string): Promise<string | undefined> {
-    return (await this.shelf.get(this.keyOf(tag)))?.body.toString();
-  }
-
   /** Gives what the store then has. A store may keep a failure to itself, as Keyv does. */
   private async write(tag: string, version: string): Promise<string | undefined> {
     const storedAt = Date.now();
     const expiresAt = storedAt + Math.max(10 * this.ttlMs, MIN_LIFETIME_MS);
     const body = Buffer.from(version);
     await this.shelf.set(this.keyOf(tag), { storedAt, expiresAt, headers: [], vary: [], body });
-    return this.read(tag);
+    return (await this.shelf.get(this.keyOf(tag)))?.body.toString();
   }
 }

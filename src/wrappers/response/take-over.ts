@@ -29,6 +29,8 @@ export class TakeOver implements Watcher {
   private readonly tap: Tap;
   private readonly hold: Holding | undefined;
   private readonly undoPatches: () => void;
+  /** Why the work is to be cut short, once someone else has answered. */
+  private pendingReason: Error | undefined = undefined;
 
   /** Whatever is wrapped around the output from now on wraps the tap, and does not see the answer. */
   constructor(
@@ -42,8 +44,18 @@ export class TakeOver implements Watcher {
   }
 
   onEnd(_wasOpen: boolean, wasMuted: boolean): void {
+    const lifecycle = lifecycleOf(this.res);
     this.ended = true;
-    if (wasMuted) lifecycleOf(this.res).workEnded();
+    if (wasMuted) lifecycle.workEnded();
+    if (this.pendingReason === undefined || lifecycle.wasCutShort) return;
+    lifecycle.leftBehind();
+    this.cutShort(this.pendingReason, () => {});
+  }
+
+  /** Clears the way for an error handler's answer. The work is cut short when that has been written. */
+  makeWay(reason: Error): void {
+    this.pendingReason = reason;
+    this.uncover();
   }
 
   /** Answers for work that is still going on. To that work, the client has hung up, for `reason`. */
@@ -59,10 +71,7 @@ export class TakeOver implements Watcher {
 
   answer(write: () => void): void {
     const { res, tap } = this;
-    // The answer is not for the eyes of what is below.
-    this.undoPatches();
-    tap.watchers.splice(tap.watchers.indexOf(this) + 1);
-    currentHold.set(res, this.hold);
+    this.uncover();
     write();
     // While it was held, a late `res.status(200)` could still change this answer.
     this.hold?.releaseAll();
@@ -81,5 +90,13 @@ export class TakeOver implements Watcher {
       methods[name] = (...args) =>
         res.headersSent || isClosed(res) ? res : method.apply(res, args);
     }
+  }
+
+  /** The answer is not for the eyes of what is below. */
+  private uncover(): void {
+    const { watchers } = this.tap;
+    this.undoPatches();
+    watchers.splice(watchers.indexOf(this) + 1);
+    currentHold.set(this.res, this.hold);
   }
 }

@@ -1,36 +1,23 @@
-import { parse } from 'node:querystring';
-import { mistake } from '../core/errors';
-import { checkOptions, optional, rule } from '../core/options';
-import { andThen } from '../core/thenable';
-import { withFields } from '../server/fields';
-import type { Parsed, Request, Wrapper } from '../server/types';
-import { sendProblem, type FieldError } from './problem';
-import { stock } from './stock';
+import { mistake } from '../../core/errors';
+import { checkOptions, optional, rule } from '../../core/options';
+import { andThen } from '../../core/thenable';
+import { withFields } from '../../server/fields';
+import type { Parsed, Wrapper } from '../../server/types';
+import { sendProblem, type FieldError } from '../problem';
+import { stock } from '../stock';
+import { inputOf, outputOf, PARTS, type Part } from './parts';
+import { check, keysOf, type Issue, type Schema } from './schema';
 
-interface Issue {
-  readonly message: string;
-  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
-}
+type Schemas = Partial<Record<Part, Schema>>;
 
-type Result = { readonly value?: unknown; readonly issues?: readonly Issue[] | undefined };
-
-/** The part of a Standard Schema that we use. */
-interface Schema {
-  readonly '~standard': {
-    readonly validate: (value: unknown) => Result | Promise<Result>;
-    readonly types?: { readonly output: unknown } | undefined;
-  };
-}
-
-const PARTS = ['params', 'query', 'body'] as const;
-
-type Part = (typeof PARTS)[number];
-
-type Outputs<Schemas> = {
-  -readonly [Key in keyof Schemas]: Schemas[Key] extends Schema
-    ? NonNullable<Schemas[Key]['~standard']['types']>['output']
+/** What each schema gives. The `& {}` has the compiler show these, and not the schemas. */
+type Outputs<Given> = {
+  -readonly [Key in keyof Given]: Given[Key] extends {
+    readonly '~standard': { readonly types?: unknown };
+  }
+    ? (NonNullable<Given[Key]['~standard']['types']> & { output: unknown })['output']
     : unknown;
-};
+} & {};
 
 /** A refusal lists at most this many fields. */
 const MAX_ERRORS = 100;
@@ -42,10 +29,6 @@ const aSchema = optional(
   ),
 );
 
-/** Connect and bare Node do not parse the query. */
-const rawValue = (req: Request, part: Part): unknown =>
-  part === 'query' ? (req.query ?? parse(/\?([^#]*)/.exec(req.url)?.[1] ?? '')) : req[part];
-
 const toFieldError = (part: Part, { path = [], message }: Issue): FieldError => ({
   path: [part, ...path.map((step) => String(typeof step === 'object' ? step.key : step))].join('.'),
   message,
@@ -56,41 +39,47 @@ const toFieldError = (part: Part, { path = [], message }: Issue): FieldError => 
  * ones. Otherwise it answers 400, with the path and the message of each bad field.
  *
  * @example
- * auth.append(validate({ body: z.object({ title: z.string() }) }))
- *   .on(app).post('/books', (req, res) => res.json(addBook(req.body.title)));
+ * const check = validate({ body: z.object({ title: z.string() }) });
+ * auth.on(app).post('/books', check, (req, res) => res.json(addBook(req.body.title)));
  */
-export function validate<Schemas extends Partial<Record<Part, Schema>>>(
-  schemas: Schemas,
-): Wrapper<Parsed<Outputs<Schemas>>> {
+export function validate<Given extends Schemas>(schemas: Given): Wrapper<Parsed<Outputs<Given>>> {
   if ('~standard' in Object(schemas)) {
     mistake('validate() must be told what the schema is for. Write validate({ body: schema }).');
   }
-  checkOptions<Partial<Record<Part, Schema>>>('validate', schemas, {
+  checkOptions<Schemas>('validate', schemas, {
     params: aSchema,
     query: aSchema,
+    headers: aSchema,
+    cookies: aSchema,
     body: aSchema,
   });
   const checks = PARTS.flatMap((part) => (schemas[part] ? { part, schema: schemas[part] } : []));
-  if (checks.length === 0) mistake('validate() needs a schema for params, query or body.');
+  if (checks.length === 0)
+    mistake('validate() needs a schema for params, query, headers, cookies or body.');
+  for (const name of schemas.headers ? keysOf(schemas.headers) : []) {
+    if (name === name.toLowerCase()) continue;
+    mistake(`validate(): Node gives header names in lower case. Write "${name.toLowerCase()}".`);
+  }
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const values: Partial<Record<Part, unknown>> = {};
     let errors: FieldError[] | undefined;
     const checkFrom = (index: number): unknown => {
-      const check = checks[index];
-      if (check === undefined) {
+      const current = checks[index];
+      if (current === undefined) {
         if (errors === undefined) return next(withFields(req, values), res);
         return sendProblem(res, 400, 'The request is not valid.', {}, errors.slice(0, MAX_ERRORS));
       }
-      const { part, schema } = check;
-      return andThen(schema['~standard'].validate(rawValue(req, part)), ({ value, issues }) => {
+      const { part, schema } = current;
+      const input = inputOf(req, part);
+      return andThen(check(schema, input), ({ value, issues }) => {
         const found = issues?.slice(0, MAX_ERRORS).map((issue) => toFieldError(part, issue));
         if (found) errors = [...(errors ?? []), ...found];
-        else values[part] = value;
+        else values[part] = outputOf(req, part, input, value);
         return checkFrom(index + 1);
       });
     };
     return checkFrom(0);
   };
-  return stock(wrapper, { name: 'validate' }) as Wrapper<Parsed<Outputs<Schemas>>>;
+  return stock(wrapper, { name: 'validate' }) as Wrapper<Parsed<Outputs<Given>>>;
 }

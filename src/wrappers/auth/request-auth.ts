@@ -1,0 +1,24 @@
+import { aFunction, checkOptions } from '../../core/options';
+import type { Request, Wrapper } from '../../server/types';
+import { authenticate, refusing, sharedAuthRules } from './authenticate';
+import type { Authenticated, Scheme, SharedAuthOptions } from './authenticate';
+
+/**
+ * Finds the user in a session, a cookie or anything else on the request. `verify` gives `req.user`, or
+ * something falsy if nobody is signed in.
+ *
+ * @example
+ * requestAuth({ verify: (req) => req.session.userId && findUser(req.session.userId) });
+ */
+export function requestAuth<Verified, Optional extends boolean = false, Needs = unknown>(
+  options: SharedAuthOptions<Optional> & { verify: (req: Request<Needs>) => Verified },
+): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+  checkOptions('requestAuth', options, { verify: aFunction, ...sharedAuthRules });
+  const { verify } = options;
+  const scheme: Scheme = {
+    isMeant: () => false,
+    parse: () => [],
+    verify: refusing((req) => verify(req as Request<Needs>), options),
+  };
+  return authenticate('requestAuth', [scheme], options.optional);
+}
