@@ -5,6 +5,7 @@ import http from 'node:http';
 import { patchedExpresses, withPromiseRouter } from '../helpers/agents';
 import { afterTest } from '../helpers/cleanup';
 import { expresses, listen } from '../helpers/hosts';
+import { takeWarnings } from '../helpers/process';
 import { reply } from '../helpers/wrappers';
 import { settings, timeLimit } from './settings';
 
@@ -193,6 +194,9 @@ test.each([
         },
       ),
       settings,
+    );
+    expect(takeWarnings().filter(({ code }) => code !== 'CHAINWARE_PATTERN_INSIDE_MOUNT')).toEqual(
+      [],
     );
     expect(Math.min(totals.ran, totals.guarded)).toBeGreaterThan(0);
   },

@@ -1,8 +1,9 @@
 import { annotate, assertGuarded, Chain, compose, formatRoutes, fromExpress } from 'chainware';
 import { fromExpressError, listRoutes, toExpress, unless, when } from 'chainware';
-import { anyOf, apiKey } from 'chainware/wrappers';
+import { anyOf, apiKey, authorize } from 'chainware/wrappers';
+import OlderRouter from 'router22';
 import { patchedExpresses, withPromiseRouter } from '../helpers/agents';
-import { expresses } from '../helpers/hosts';
+import { expresses, listen, raw } from '../helpers/hosts';
 import { ok, pass } from '../helpers/wrappers';
 
 const login = annotate(pass, { name: 'login', tags: ['auth'] });
@@ -132,7 +133,47 @@ describe.each([...expresses.map(([name, express]) => [name, () => express]), ...
           .get('/:page', ok)
           .get(/^\/files/, ok);
         expect(() => assertGuarded(app, { except: '/health' })).toThrow('2 routes');
-        expect(() => assertGuarded(app, { except: ['/:any', 'GET /</^\\/files/>'] })).not.toThrow();
+        const except = ['/:any', 'GET /</^\\/files/>'];
+        expect(() => assertGuarded(app, { except })).toThrow(/1 route[^]*\/health/);
+        expect(() => assertGuarded(app, { except: [...except, '/health'] })).not.toThrow();
+      });
+
+      test.each(['GET /users/:id', '/users/:other', '/users/:id/*'])(
+        '%s does not excuse /users/export',
+        (except) => {
+          const app = express().get('/users/export', ok).get('/users/:id', ok);
+          expect(() => assertGuarded(app, { except })).toThrow(/1 route[^]*\/users\/export/);
+        },
+      );
+
+      test('any one of several tags will do', () => {
+        const app = build();
+        new Chain().on(app).get('/about', annotate(pass, { tags: ['public'] }), ok);
+        const tag = ['auth', 'public'];
+        expect(() => assertGuarded(app, { tag })).toThrow(
+          /1 route may run without "auth" or "public"[^]*health/,
+        );
+        expect(() => assertGuarded(app, { tag, except: '/health' })).not.toThrow();
+        expect(() => assertGuarded(app, { tag: [] })).toThrow('tag must be');
+      });
+
+      test('middleware at a path where no later route was written is an endpoint', () => {
+        const files = express.static(__dirname);
+        const app = express()
+          .use(files, onward)
+          .use('/api', onward)
+          .use('/admin/files', files)
+          .use('/admin/proxy', onward)
+          .use('/inner', router().use(files))
+          .use('/shut', onward, guard, onward)
+          .use('/guard-alone', plainGuard)
+          .use(guard)
+          .get('/api/x', ok)
+          .get('/admin/files/list', ok)
+          .get('/:any/:page', ok);
+        expect(open(app)).toEqual(['ALL /admin/files/*', 'ALL /admin/proxy/*', 'ALL /inner/*']);
+        const except = ['/admin/files/*', 'ALL /admin/proxy/*', '/inner/*'];
+        expect(() => assertGuarded(app, { except })).not.toThrow();
       });
     });
   },
@@ -162,6 +203,72 @@ describe.each(expresses)('on %s', (_name, express) => {
       expect(open(express().get('/', new Chain(wrapper).then(ok)))).toEqual(['GET /']);
     }
     expect(open(express().get('/', new Chain(anyOf(apiKey({ verify: ok }))).then(ok)))).toEqual([]);
+  });
+
+  const isFive = express === expresses[0][1];
+
+  test("a catch-all's own name excuses it alone", () => {
+    const [path, except] = isFive ? ['/{*rest}', 'GET /{*rest}'] : ['*', 'GET /*'];
+    const app = express().get('/secret', ok).get(path, ok);
+    expect(() => assertGuarded(app, { except })).toThrow(/1 route[^]*\/secret/);
+    expect(() => assertGuarded(express().get('/a', ok), { except: 'GET /{*rest}' })).toThrow(
+      'matches no route',
+    );
+  });
+
+  test.each([[''], [['/']]])(
+    'a guard is conditional if a router at %j lets a doubled slash past it',
+    async (at) => {
+      const app = express()
+        .use('/admin', toExpress(apiKey({ verify: ok })))
+        .use(at, express.Router().get('/admin/x', ok));
+      const { status } = await raw(await listen(app), ['GET //admin/x HTTP/1.1', 'Host: a']);
+      expect(open(app)).toEqual(status === 200 ? ['GET /admin/x'] : []);
+      if (!isFive) expect(status).toBe(200);
+    },
+  );
+
+  const key = (optional) => apiKey({ verify: ok, optional });
+  const insist = authorize(() => true);
+  test.each([
+    [
+      'an optional segment',
+      '/users',
+      (app) => app.use('/users', toExpress(key())).get(isFive ? '/users{/:id}' : '/users/:id?', ok),
+    ],
+    [
+      'a suffix',
+      '/report.csv',
+      (app) =>
+        app
+          .use(toExpress(unless(['GET /health', '/'], key())))
+          .get('/report.:format', ok)
+          .get('/:name.json', ok),
+    ],
+    [
+      'an array of mount paths',
+      '/b/1/x',
+      (app) => app.use(['/a', '/b/:n'], toExpress(key())).get('/a/x', ok).get('/b/:m/x', ok),
+    ],
+    [
+      'optional auth and authorize',
+      '/',
+      (app) => app.use(toExpress(compose(key(true)))).get('/', new Chain(insist).then(ok)),
+    ],
+  ])('%s is no reason to call a guarded route open', async (_what, path, build) => {
+    const app = build(express());
+    await (await listen(app)).get(path).expect(401);
+    expect(open(app)).toEqual([]);
+  });
+
+  test('authorize backs only an optional wrapper that has surely run, and only if it surely runs', () => {
+    for (const pair of [
+      [insist, key(true)],
+      [key(true), when(ok, insist)],
+      [when(ok, key(true)), insist],
+    ]) {
+      expect(open(express().get('/', new Chain(...pair).then(ok)))).toEqual(['GET /']);
+    }
   });
 
   test('a route whose only function is annotated is still listed', () => {
@@ -197,4 +304,11 @@ test('what express-promise-router has made unreadable is hidden, and its routers
   const inner = () => express.Router().get('/x', ok);
   const top = express.Router().use('/a', inner()).use('/b', new Chain().then(inner()));
   expect(open(express().use(top))).toEqual(['GET /a/x', 'ALL /b/* hidden']);
+});
+
+test('with router 2.2, an exception that matches nothing says that mount paths are hidden', () => {
+  const app = OlderRouter().use('/api', OlderRouter().get('/health', ok));
+  expect(() => assertGuarded(app, { except: 'GET /api/health' })).toThrow(
+    /mount paths are hidden.*npm update router/,
+  );
 });

@@ -34,6 +34,8 @@ export interface Notes extends Required<Annotations> {
   schemes?: unknown;
   /** Whether an auth wrapper lets a request with no credentials by. */
   optional?: boolean;
+  /** What a server's wrapper says of itself. */
+  facts?: object;
 }
 
 const notes = shared('notes', () => new WeakMap<object, Notes>());

@@ -53,6 +53,11 @@ export function warnPatternInsideMount(message: string): void {
   warn(message, { code: 'CHAINWARE_PATTERN_INSIDE_MOUNT' });
 }
 
+/** Warns that the API's document lacks some routes. */
+export function warnLeftOut(message: string): void {
+  warn(message, { code: 'CHAINWARE_ROUTES_LEFT_OUT' });
+}
+
 /** Warns that a version which cannot work beside this one is loaded too. */
 export function warnOldCopy(message: string): void {
   warn(message, { code: 'CHAINWARE_OLD_COPY' });

@@ -16,5 +16,5 @@ export function allowMethods(...methods: string[]): Wrapper {
   const headers = { Allow: [...allowed].join(', ') };
   const wrapper: Wrapper = (next) => (req, res) =>
     allowed.has(req.method) ? next(req, res) : sendProblem(res, 405, undefined, headers);
-  return stock(wrapper, { name: 'allowMethods' });
+  return stock(wrapper, { name: 'allowMethods', facts: { methods: [...allowed] } });
 }

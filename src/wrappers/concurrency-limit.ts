@@ -75,5 +75,5 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
         });
     };
   };
-  return stock(wrapper, { name: 'concurrencyLimit' });
+  return stock(wrapper, { name: 'concurrencyLimit', facts: { refuses: [429] } });
 }

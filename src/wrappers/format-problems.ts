@@ -21,5 +21,5 @@ export function formatProblems(
       (problem) => render(problem, req, res),
       () => next(req, res),
     );
-  return stock(wrapper, { name: 'formatProblems' });
+  return stock(wrapper, { name: 'formatProblems', facts: { formatsProblems: true } });
 }

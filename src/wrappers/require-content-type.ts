@@ -36,5 +36,8 @@ export function requireContentType(...types: string[]): Wrapper {
     !hasBody(req) || matches(req.headers['content-type'], accepted)
       ? next(req, res)
       : sendProblem(res, 415, detail);
-  return stock(wrapper, { name: 'requireContentType' });
+  return stock(wrapper, {
+    name: 'requireContentType',
+    facts: { refuses: [415], contentTypes: accepted },
+  });
 }

@@ -12,5 +12,5 @@ import { stock } from './stock';
  */
 export function throwProblems(): Wrapper {
   const wrapper: Wrapper = (next) => (req, res) => withFormat(res, 'throw', () => next(req, res));
-  return stock(wrapper, { name: 'throwProblems' });
+  return stock(wrapper, { name: 'throwProblems', facts: { formatsProblems: true } });
 }

@@ -158,5 +158,5 @@ export function timeout(
       whenSettled(work, leave, fail);
     });
   };
-  return stock(wrapper, { name: 'timeout' });
+  return stock(wrapper, { name: 'timeout', facts: { refuses: ms === Infinity ? [] : [status] } });
 }

@@ -12,6 +12,8 @@ export interface Mounted {
   readonly router: Router | undefined;
   /** Whether it may hold routes that cannot be read. */
   readonly hidesRoutes: boolean;
+  /** Whether it is `express.static`, the one middleware that we know to answer. */
+  readonly servesFiles: boolean;
 }
 
 /** The names of the functions that hold routes. A patch that keeps nothing else keeps the name. */
@@ -49,6 +51,7 @@ export function read(handle: object, layerName?: string): Mounted {
     mark,
     blueprint,
     router,
+    servesFiles: [inner.name, layerName].includes('serveStatic'),
     hidesRoutes: !blueprint && !router && mayHoldRoutes,
   };
 }

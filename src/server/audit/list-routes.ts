@@ -2,9 +2,9 @@ import { describe, mistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
 import { isExpressApp } from '../routers';
 import { read } from './handles';
-import { HIDDEN, parsePath, reach, showPath, type Segment } from './paths';
-import type { RouteStep } from './steps';
-import { walk } from './walk';
+import { HIDDEN, parsePath, reach, showPath } from './paths';
+import { stepsFor, type Part, type RouteStep, type Step } from './steps';
+import { type Found, walk } from './walk';
 
 export interface RouteInfo {
   /** `ALL` for every method, as with a handler that `use` mounted. */
@@ -19,9 +19,10 @@ export interface RouteInfo {
   routesHidden: boolean;
 }
 
-export interface Route {
-  readonly segments: readonly Segment[];
+export interface Route extends Found {
   readonly info: RouteInfo;
+  /** What may run before it. An entry for `ALL` can be asked about each method. */
+  partsFor(method: string): Part[];
 }
 
 export const aPath = optional(
@@ -35,12 +36,17 @@ export function routesOf(owner: string, app: object): Route[] {
   }
   const top = root.blueprint?.handler ?? app;
   const isFull = isExpressApp(top) && (top as { parent?: unknown }).parent === undefined;
-  return walk(root).map(({ method, segments, before: steps, routesHidden }) => {
-    const before = steps.flatMap((each) => each({ method, segments, isFull }));
+  return walk(root).map((found) => {
+    const { method, segments, routesHidden } = found;
+    const steps = (as: string): Step[] => stepsFor(found.before, { method: as, segments, isFull });
+    const before = steps(method).map(({ parts: _parts, ...step }): RouteStep => step);
     const tags = [...new Set(before.flatMap((step) => (step.conditional ? [] : step.tags)))];
     const pathHidden = segments.some(({ text }) => text === HIDDEN);
-    const path = showPath(segments);
-    return { segments, info: { method, path, before, tags, pathHidden, routesHidden } };
+    return {
+      ...found,
+      info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden },
+      partsFor: (as) => steps(as).flatMap(({ parts }) => parts),
+    };
   });
 }
 

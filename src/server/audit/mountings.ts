@@ -21,23 +21,29 @@ export interface RouteMounting {
 export type Mounting =
   { path: Segment[]; use: Mounted; loose: boolean; mayBeSkipped: boolean } | RouteMounting;
 
-/** Express 4 keeps only a RegExp. One made from plain segments and parameters can be read back exactly. */
-function pathFrom(regexp: RegExp, keys: Layer['keys'] = []): string | undefined {
-  const body = /^\^(.*)\\\/\?\(\?=\\\/\|\$\)$/.exec(regexp.source)?.[1];
+/**
+ * Express 4 keeps only a RegExp, with an alternative for each path of an array. One made from plain
+ * segments and parameters can be read back exactly.
+ */
+function pathsFrom(regexp: RegExp, keys: Layer['keys'] = []): string[] | undefined {
   const names = keys.map(({ name }) => name);
   const parameter = /\(\?:\\\/\(\[\^\/\]\+\?\)\)|\\\/\(\?:\(\[\^\\\/\]\+\?\)\)/g;
-  const path = body?.replace(parameter, () => `\\/:${names.shift()}`);
   const plain = /^(?:\\\/(?::[a-z_]\w*|(?:[\w~%@,;=&'-]|\\\.)+))*$/i;
-  return path !== undefined && plain.test(path) ? path.replaceAll('\\', '') : undefined;
+  const paths = regexp.source.split(/\|(?=\^)/).map((source) => {
+    const body = /^\^(.*)\\\/\?\(\?=\\\/\|\$\)$/.exec(source)?.[1];
+    const path = body?.replace(parameter, () => `\\/:${names.shift()}`);
+    return path !== undefined && plain.test(path) ? path.replaceAll('\\', '') : undefined;
+  });
+  return paths.every((path) => path !== undefined) ? paths : undefined;
 }
 
 function mountPaths({ rawPath, slash, regexp, keys }: Layer, caseSensitive: boolean): Segment[][] {
   if (slash || regexp?.fast_slash) return [[]];
   if (rawPath !== undefined)
     return [rawPath].flat().map((path) => parsePath(path, caseSensitive, true));
-  const path = regexp && pathFrom(regexp, keys);
-  if (path === undefined) return [[opaque(HIDDEN, regexp && String(regexp))]];
-  return [parsePath(path, !regexp?.ignoreCase, true)];
+  const paths = regexp && pathsFrom(regexp, keys);
+  if (paths === undefined) return [[opaque(HIDDEN, regexp && String(regexp))]];
+  return paths.map((path) => parsePath(path, !regexp?.ignoreCase, true));
 }
 
 /** A `param` callback may call `next('route')`, and Express then skips the layer that has the parameter. */
@@ -64,11 +70,14 @@ export function mountingsOf(router: Router): Mounting[] {
   return ownLayers(router).flatMap((layer): Mounting[] => {
     const { route, handle, name, regexp } = layer;
     if (route === undefined) {
+      // In an array, Express 5 takes `/` to match only where a second slash or nothing follows it.
+      const isPartial = (path: Segment[]): boolean =>
+        Array.isArray(layer.rawPath) && path.length === 0;
       return mountPaths(layer, caseSensitive).map((path) => ({
         path,
         use: read(handle, name),
-        loose: regexp !== undefined,
-        mayBeSkipped: hasParamCallback(path, router),
+        loose: isPartial(path) || (regexp !== undefined && !regexp.fast_slash),
+        mayBeSkipped: isPartial(path) || hasParamCallback(path, router),
       }));
     }
     return [route.path].flat(Infinity).map((path) => ({

@@ -1,6 +1,7 @@
 /** What a wrapper or a middleware comes to, for one route. */
-import { notesOf, type Link } from '../../core/annotations';
+import { notesOf, type Link, type Notes } from '../../core/annotations';
 import type { Adapted } from '../engine';
+import { factsOf } from '../facts';
 import type { Pattern } from '../patterns';
 import { cover, type Reach, type Segment } from './paths';
 
@@ -22,22 +23,41 @@ export interface Target {
   readonly isFull: boolean;
 }
 
+/** A wrapper or a middleware that may run for the route, be it inside a `compose` or a `when`. */
+export interface Part {
+  readonly notes: Notes;
+  readonly alwaysRuns: boolean;
+}
+
+/** A step, with itself and all inside it as parts, in running order. */
+export interface Step extends RouteStep {
+  readonly parts: readonly Part[];
+}
+
 /** Path patterns make a wrapper's steps depend on the route. */
-export type Steps = (target: Target) => RouteStep[];
+export type Steps = (target: Target) => Step[];
+
+const sometimes = (parts: readonly Part[]): Part[] =>
+  parts.map(({ notes }) => ({ notes, alwaysRuns: false }));
 
 export const maybe =
   (steps: Steps): Steps =>
   (target) =>
-    steps(target).map((step) => ({ ...step, conditional: true }));
+    steps(target).map((step) => ({ ...step, conditional: true, parts: sometimes(step.parts) }));
 
 export const plainStep =
   (name: string, tags: readonly string[] = []): Steps =>
-  () => [{ name, tags: [...tags], conditional: false }];
+  () => [
+    {
+      name,
+      tags: [...tags],
+      conditional: false,
+      parts: [{ notes: { name, tags, after: [] }, alwaysRuns: true }],
+    },
+  ];
 
-/** For which of the target's requests does `wrapper` have its say? */
-function reachOf(wrapper: Link, { method, segments, isFull }: Target): Reach {
-  const { fork, paths, optional, adapts } = notesOf(wrapper);
-  if (optional || (adapts as Adapted | undefined)?.kind === 'rescue') return 'sometimes';
+/** For which of the target's requests does a wrapper with these notes run? */
+function reachOf({ fork, paths }: Notes, { method, segments, isFull }: Target): Reach {
   if (fork === undefined) return 'always';
   if (paths === undefined || !isFull) return 'sometimes';
   const { patterns, wanted } = paths as { patterns: Pattern[]; wanted: boolean };
@@ -47,28 +67,55 @@ function reachOf(wrapper: Link, { method, segments, isFull }: Target): Reach {
   return wanted ? 'never' : 'always';
 }
 
-function tagsOf(wrapper: Link, counts: (wrapper: Link) => boolean): string[] {
-  if (!counts(wrapper)) return [];
-  const { tags, parts = [] } = notesOf(wrapper);
-  return [...new Set([...tags, ...parts.flatMap((part) => tagsOf(part, counts))])];
+function partsOf(wrapper: Link, target: Target): Part[] {
+  const notes = notesOf(wrapper);
+  const reach = reachOf(notes, target);
+  if (reach === 'never' || (notes.adapts as Adapted | undefined)?.kind === 'rescue') return [];
+  const inside = (notes.parts ?? []).flatMap((part) => partsOf(part, target));
+  const parts = [{ notes, alwaysRuns: true }, ...inside];
+  return reach === 'always' ? parts : sometimes(parts);
+}
+
+const isSure = ({ notes, alwaysRuns }: Part): boolean => alwaysRuns && !notes.optional;
+
+const tagsOf = (all: readonly Notes[]): string[] => [...new Set(all.flatMap(({ tags }) => tags))];
+
+/** A conditional step shows all its tags. Any other shows those that hold for every request. */
+function stepOf(name: string, parts: readonly Part[], counts = isSure): Step {
+  const conditional = !counts(parts[0] as Part);
+  const shown = parts.filter((part) => conditional || counts(part));
+  return { name, tags: tagsOf(shown.map(({ notes }) => notes)), conditional, parts };
 }
 
 export const stepsOfWrapper =
   (wrapper: Link): Steps =>
   (target) => {
-    const reach = reachOf(wrapper, target);
-    if (reach === 'never') return [];
-    const conditional = reach === 'sometimes';
-    const { name, adapts } = notesOf(wrapper);
-    const tags = tagsOf(wrapper, (part) => conditional || reachOf(part, target) === 'always');
+    const { name, tags, adapts } = notesOf(wrapper);
     const { kind, entries = [] } = (adapts ?? {}) as Partial<Adapted>;
-    if (kind === 'rescue') return [{ name, tags, conditional, handlesErrors: true }];
+    const forFailures = { conditional: true, handlesErrors: true, parts: [] } as const;
+    if (kind === 'rescue') return [{ name, tags: [...tags], ...forFailures }];
+    const parts = partsOf(wrapper, target);
+    if (parts.length === 0) return [];
     // A list is named after its functions, unless it has been given a name.
     const join = (some: typeof entries): string => some.map((entry) => entry.name).join('+');
     const forErrors = entries.filter((entry) => entry.forErrors);
-    if (forErrors.length === 0 || name !== join(entries)) return [{ name, tags, conditional }];
+    if (forErrors.length === 0 || name !== join(entries)) return [stepOf(name, parts)];
     return [
-      { name: join(entries.filter((entry) => !entry.forErrors)), tags, conditional },
-      { name: join(forErrors), tags: [], conditional: true, handlesErrors: true },
+      stepOf(join(entries.filter((entry) => !entry.forErrors)), parts),
+      { name: join(forErrors), tags: [], ...forFailures },
     ];
   };
+
+/** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on a user. */
+export function stepsFor(before: readonly Steps[], target: Target): Step[] {
+  const steps = before.flatMap((each) => each(target));
+  const all = steps.flatMap(({ parts }) => parts);
+  const last = all.findLastIndex(({ notes, alwaysRuns }) => alwaysRuns && factsOf(notes).needsUser);
+  const backed = all.filter(
+    ({ notes, alwaysRuns }, index) => index < last && alwaysRuns && notes.optional,
+  );
+  const counts = (part: Part): boolean => isSure(part) || backed.includes(part);
+  return steps.map((step) =>
+    step.parts.some((part) => backed.includes(part)) ? stepOf(step.name, step.parts, counts) : step,
+  );
+}

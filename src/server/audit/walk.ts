@@ -5,8 +5,9 @@ import type { Adapted } from '../engine';
 import { mustAnswer, type Router } from '../routers';
 import { Earlier } from './earlier';
 import { isGuard, read, type Mounted } from './handles';
+import { Later } from './later';
 import { mountingsOf, type InRoute, type RouteMounting } from './mountings';
-import { opaque, type Segment } from './paths';
+import { opaque, type Segment, SLACK, withoutSlack } from './paths';
 import { maybe, plainStep, stepsOfWrapper, type Steps } from './steps';
 
 /** Where the walk has got to. */
@@ -24,6 +25,10 @@ export interface Found {
   readonly routesHidden: boolean;
   /** Express's own object for the route, unless `use` mounted it. */
   readonly route: object | undefined;
+  /** Whether its handler may pass a request on to a later route. */
+  readonly mayPass: boolean;
+  /** Set on middleware, which is taken to answer only if no later route is below its path. */
+  readonly isMiddleware?: boolean;
 }
 
 /** The requests that get to a function: a route's, or all those below a mount path. */
@@ -59,6 +64,18 @@ function adaptedIn(wrapper: Link): object[] {
   return [...entries.map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
 }
 
+function foundAt(mounted: Mounted, place: Place, { method, path, route }: Requests): Found {
+  const whole = [...place.path, ...path];
+  return {
+    method,
+    segments: withoutSlack(whole),
+    before: place.behind.flatMap((stepsFor) => stepsFor(whole)),
+    routesHidden: mounted.router !== undefined || mounted.hidesRoutes,
+    route,
+    mayPass: !mustAnswer(mounted.arity),
+  };
+}
+
 /** The routes in something that is mounted at `start`. With `answers`, it is one itself. */
 function* visit(
   mounted: Mounted,
@@ -77,10 +94,7 @@ function* visit(
   } else if (router && requests === ALL_BELOW && !place.ancestors.includes(router.stack)) {
     yield* visitRouter(router, { ...place, ancestors: [...place.ancestors, router.stack] });
   } else if (answers || router || mounted.hidesRoutes) {
-    const segments = [...place.path, ...requests.path];
-    const before = place.behind.flatMap((stepsFor) => stepsFor(segments));
-    const routesHidden = router !== undefined || mounted.hidesRoutes;
-    yield { method: requests.method, segments, before, routesHidden, route: requests.route };
+    yield foundAt(mounted, place, requests);
   }
 }
 
@@ -128,12 +142,15 @@ function guardsOf(route: readonly InRoute[]): Steps[] {
   return distinct.flatMap(stepsOf);
 }
 
+const isPlainMiddleware = ({ arity, blueprint, router, hidesRoutes, mark }: Mounted): boolean =>
+  arity < 4 && !blueprint && !router && !hidesRoutes && !mark?.tags.includes('auth');
+
 function* visitRouter(router: Router, start: Place): Generator<Found> {
   const earlier = new Earlier();
   const from = start.path.length;
   const place: Place = {
     ...start,
-    behind: [...start.behind, (segments) => earlier.before(segments.slice(from))],
+    behind: [...start.behind, (segments) => earlier.before(withoutSlack(segments.slice(from)))],
   };
   for (const mounting of mountingsOf(router)) {
     const { path } = mounting;
@@ -143,14 +160,26 @@ function* visitRouter(router: Router, start: Place): Generator<Found> {
       continue;
     }
     const { use, loose, mayBeSkipped } = mounting;
-    const mountPath = path.map((each, i) => ({ ...each, loose: loose && i === path.length - 1 }));
+    const inside = { ...place, path: [...place.path, ...path, ...(loose ? [SLACK] : [])] };
     // With no path of its own, a function that must answer is the router's 404.
-    const answers = path.length > 0 && mustAnswer(use.arity);
-    yield* visit(use, { ...place, path: [...place.path, ...mountPath] }, ALL_BELOW, answers);
+    const answers = use.servesFiles
+      ? withoutSlack(inside.path).length > 0
+      : path.length > 0 && mustAnswer(use.arity);
+    yield* visit(use, inside, ALL_BELOW, answers);
+    if (!answers && path.length > 0 && isPlainMiddleware(use)) {
+      yield { ...foundAt(use, after(inside, marked(use)), ALL_BELOW), isMiddleware: true };
+    }
     for (const steps of stepsOf(use)) earlier.add(path, mayBeSkipped ? maybe(steps) : steps);
   }
 }
 
-export const walk = (root: Mounted): Found[] => [
-  ...visit(root, { path: [], behind: [], ancestors: [] }, ALL_BELOW, false),
-];
+export function walk(root: Mounted): Found[] {
+  const all = [...visit(root, { path: [], behind: [], ancestors: [] }, ALL_BELOW, false)];
+  const later = new Later();
+  const endpoints = all.reverse().filter(({ segments, isMiddleware }) => {
+    if (isMiddleware && later.hasRouteBelow(segments.slice(0, -1))) return false;
+    later.add(segments);
+    return true;
+  });
+  return endpoints.reverse();
+}

@@ -26,13 +26,14 @@ export function anyOf<List extends readonly AnyWrapper[]>(
   if (wrappers.length === 0) mistake('anyOf() needs at least one auth wrapper.');
   const schemes = wrappers.flatMap((wrapper: unknown, index) => {
     const isFunction = typeof wrapper === 'function';
-    return (
+    const own =
       (isFunction ? schemesOf(wrapper as AnyWrapper) : undefined) ??
       mistake(
         `anyOf() takes what basicAuth(), bearerAuth(), apiKey() and requestAuth() return, but ` +
           `argument ${index + 1} is ${isFunction ? wrapper.name || 'another function' : describe(wrapper)}.`,
-      )
-    );
+      );
+    const { name } = notesOf(wrapper as AnyWrapper);
+    return own.map((scheme) => ({ ...scheme, credentials: { name, ...scheme.credentials } }));
   });
   const notes = wrappers.map(notesOf);
   const optional = notes.every((each) => each.optional);

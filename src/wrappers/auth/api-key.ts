@@ -21,6 +21,7 @@ export function apiKey<Verified, Optional extends boolean = false, Needs = unkno
     isMeant: Boolean,
     parse: (key) => (key ? [key] : undefined),
     verify,
+    credentials: { scheme: { type: 'apiKey', in: 'header', name: header } },
     challenge: () => challenge,
   };
   return authenticate('apiKey', [scheme], options.optional);

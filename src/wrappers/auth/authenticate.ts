@@ -2,6 +2,7 @@ import { notesOf, type Link } from '../../core/annotations';
 import { mistake } from '../../core/errors';
 import { aFunction, checkOptions, optional, type Rule } from '../../core/options';
 import { andThen } from '../../core/thenable';
+import type { Credentials } from '../../server/facts';
 import { withFields } from '../../server/fields';
 import { slot } from '../../server/record';
 import type { Request, Response, Wrapper } from '../../server/types';
@@ -31,17 +32,17 @@ export interface SharedAuthOptions<Optional> {
 }
 
 export type AuthOptions<
-  Credentials extends unknown[],
+  Given extends unknown[],
   Verified,
   Optional,
   Needs,
 > = SharedAuthOptions<Optional> & {
   realm?: string;
 } & (
-    | { verify: (...credentials: Credentials) => Verified; verifyRequest?: undefined }
+    | { verify: (...credentials: Given) => Verified; verifyRequest?: undefined }
     | {
         /** In place of `verify`, for a check that depends on the request: its tenant, say. */
-        verifyRequest: (req: Request<Needs>, ...credentials: Credentials) => Verified;
+        verifyRequest: (req: Request<Needs>, ...credentials: Given) => Verified;
         verify?: undefined;
       }
   );
@@ -62,6 +63,7 @@ export interface Scheme {
   readonly parse: (value: string) => string[] | undefined;
   readonly verify: Verify;
   readonly challenge?: (refused: boolean) => string;
+  readonly credentials: Credentials;
 }
 
 export const sharedAuthRules = { optional: optional(aBoolean), refuseIf: optional(aFunction) };
@@ -170,6 +172,10 @@ export function authenticate<Adds, Needs>(
     };
     return tryFrom(0);
   };
-  const notes = { name, tags: ['auth'], optional: isOptional, schemes };
+  const facts = {
+    refuses: schemes.some(({ header }) => header) ? [400, 401] : [401],
+    credentials: schemes.map(({ credentials }) => credentials),
+  };
+  const notes = { name, tags: ['auth'], optional: isOptional, schemes, facts };
   return stock(wrapper, notes) as unknown as Wrapper<Adds, Needs>;
 }

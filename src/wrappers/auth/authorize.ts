@@ -26,5 +26,5 @@ export function authorize<User, Needs = unknown>(
       allowed ? next(req, res) : sendProblem(res, 403, 'You may not do this.'),
     );
   };
-  return stock(wrapper, { name: 'authorize' });
+  return stock(wrapper, { name: 'authorize', facts: { refuses: [401, 403], needsUser: true } });
 }

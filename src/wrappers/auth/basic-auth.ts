@@ -19,6 +19,7 @@ export function basicAuth<Verified, Optional extends boolean = false, Needs = un
     isMeant: (value) => /^basic\b/i.test(value),
     parse: parseBasic,
     verify,
+    credentials: { scheme: { type: 'http', scheme: 'basic' } },
     challenge: () => challenge,
   };
   return authenticate('basicAuth', [scheme], options.optional);

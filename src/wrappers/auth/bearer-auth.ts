@@ -23,6 +23,7 @@ export function bearerAuth<Verified, Optional extends boolean = false, Needs = u
     isMeant: (value) => /^bearer\b/i.test(value),
     parse: parseBearer,
     verify,
+    credentials: { scheme: { type: 'http', scheme: 'bearer' } },
     challenge: (refused) => (refused ? `${challenge}, error="invalid_token"` : challenge),
   };
   return authenticate('bearerAuth', [scheme], options.optional);

@@ -18,6 +18,7 @@ export function requestAuth<Verified, Optional extends boolean = false, Needs = 
   const scheme: Scheme = {
     isMeant: () => false,
     parse: () => [],
+    credentials: {},
     verify: refusing((req) => verify(req as Request<Needs>), options),
   };
   return authenticate('requestAuth', [scheme], options.optional);

@@ -81,5 +81,6 @@ export function validate<Given extends Schemas>(schemas: Given): Wrapper<Parsed<
     };
     return checkFrom(0);
   };
-  return stock(wrapper, { name: 'validate' }) as Wrapper<Parsed<Outputs<Given>>>;
+  const facts = { refuses: [400], schemas: { ...schemas } };
+  return stock(wrapper, { name: 'validate', facts }) as Wrapper<Parsed<Outputs<Given>>>;
 }
