@@ -46,5 +46,6 @@ export default defineConfig(
   mayNotImport('server', 'wrappers', 'client', 'shared'),
   mayNotImport('wrappers', 'client'),
   mayNotImport('otel', 'wrappers', 'client'),
+  mayNotImport('openapi', 'wrappers', 'client', 'shared'),
   mayNotImport('client', 'server', 'wrappers'),
 );

@@ -1,5 +1,6 @@
 import * as core from 'chainware';
 import * as client from 'chainware/client';
+import * as openapi from 'chainware/openapi';
 import * as otel from 'chainware/otel';
 import * as wrappers from 'chainware/wrappers';
 
@@ -19,6 +20,7 @@ test.each([
     client,
     'ClientChain apiKey basicAuth bearerAuth cache compress defaultHeaders idleTimeout intercept logger retry roundRobin setHeaders throttle timeout userAgent',
   ],
+  ['chainware/openapi', openapi, 'operation toOpenApi'],
   ['chainware/otel', otel, 'traceLayers'],
 ])('%s exports these names, each of which is a promise to keep', (_entry, module, names) => {
   expect(Object.keys(module).sort()).toEqual(names.split(' '));

@@ -9,10 +9,12 @@ export function openDatabase(): Database {
     CREATE TABLE books (
       id INTEGER PRIMARY KEY,
       title TEXT NOT NULL,
-      shelf TEXT NOT NULL REFERENCES shelves DEFERRABLE INITIALLY DEFERRED
+      shelf TEXT NOT NULL REFERENCES shelves DEFERRABLE INITIALLY DEFERRED,
+      owner TEXT NOT NULL
     );
     INSERT INTO shelves VALUES ('fiction'), ('poetry');
-    INSERT INTO books (title, shelf) VALUES ('Middlemarch', 'fiction'), ('Leaves of Grass', 'poetry');
+    INSERT INTO books (title, shelf, owner)
+      VALUES ('Middlemarch', 'fiction', 'reader'), ('Leaves of Grass', 'poetry', 'admin');
   `);
   return db;
 }

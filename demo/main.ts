@@ -62,8 +62,11 @@ async function main(): Promise<void> {
     if (values.once) return;
     console.log(`Try:
   curl -i ${origin}/books
+  curl -i ${origin}/login -H 'Content-Type: application/json' -d '{"name":"reader","password":"reader-password"}'
   curl -i ${origin}/me -H 'X-API-Key: reader-key'
   curl -i ${origin}/admin/books -H 'X-API-Key: admin-key' -H 'Content-Type: application/json' -d '{"title":"Emma"}'
+
+or open ${origin}/docs in a browser.
 
 Listening on ${origin}. Ctrl-C stops it.`);
     await stopped;

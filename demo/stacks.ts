@@ -1,25 +1,47 @@
-import { annotate, fromExpress } from 'chainware';
-import { apiKey, authorize, classic, safeEqual, timeout, type LogEntry } from 'chainware/wrappers';
+import { annotate, Chain, fromExpress } from 'chainware';
+import { anyOf, apiKey, authorize, bearerAuth, classic, recover } from 'chainware/wrappers';
+import { requestAuth, timeout, type LogEntry } from 'chainware/wrappers';
 import cors from 'cors';
 import { rateLimit } from 'express-rate-limit';
+import session from 'express-session';
 import helmet from 'helmet';
+import jwt from 'jsonwebtoken';
+import { secret, userByKey, userByName, userByToken } from './accounts';
 import type { Shared } from './redis';
 
-const accounts = [
-  { key: 'reader-key', user: { name: 'reader', role: 'reader' } },
-  { key: 'admin-key', user: { name: 'admin', role: 'admin' } },
-];
-
-const findUser = (key: string) => accounts.find((account) => safeEqual(key, account.key))?.user;
-
-/** The three stacks, defined once. */
-export function createStacks(shared: Shared, log: (entry: LogEntry) => void) {
-  const limiter = rateLimit({ limit: 100, store: shared.rateLimit, passOnStoreError: true });
-  const noAuth = classic({ log }).append(
-    timeout(5_000),
-    fromExpress([helmet(), cors(), annotate(limiter, { name: 'rateLimit' })]),
-  );
-  const auth = noAuth.append(apiKey({ verify: findUser }));
-  const admin = auth.append(authorize((user) => user.role === 'admin'));
-  return { noAuth, auth, admin };
+declare module 'express-session' {
+  interface SessionData {
+    name: string;
+  }
 }
+
+/** Mounted once, on the app. A preflight matches no route, so cors has to be here. */
+export function everyRequest(shared: Shared, log: (entry: LogEntry) => void) {
+  const limiter = rateLimit({ limit: 100, store: shared.rateLimit, passOnStoreError: true });
+  return classic({ log }).append(
+    fromExpress([
+      // The demo has no TLS to upgrade to.
+      helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }),
+      cors(),
+      annotate(limiter, { name: 'rateLimit' }),
+      session({ secret, resave: false, saveUninitialized: false, cookie: { sameSite: 'lax' } }),
+    ]),
+  );
+}
+
+const signedIn = anyOf(
+  bearerAuth({
+    verify: userByToken,
+    refuseIf: (error) =>
+      error instanceof jwt.TokenExpiredError
+        ? 'The token has expired.'
+        : error instanceof jwt.JsonWebTokenError || error instanceof SyntaxError,
+  }),
+  requestAuth({ verify: (req) => userByName(req.session.name) }),
+  apiKey({ verify: userByKey }),
+);
+
+// The three stacks, defined once.
+export const noAuth = new Chain(recover(), timeout(5_000, { until: 'headers' }));
+export const auth = noAuth.append(annotate(signedIn, { name: 'signedIn' }));
+export const admin = auth.append(authorize((user) => user.role === 'admin'));

@@ -1,19 +1,18 @@
 import { EventEmitter, once } from 'node:events';
-import { apiKey, cache, ClientChain, intercept, retry, timeout, userAgent } from 'chainware/client';
-
-interface Stop {
-  title: string;
-  send: typeof fetch;
-  path: string;
-  body?: object;
-  /** The status of each request that reaches the server. */
-  expect: number[];
-}
+import { bearerAuth, cache, ClientChain, intercept, retry, setHeaders } from 'chainware/client';
+import { timeout, userAgent } from 'chainware/client';
+import { tokenFor } from './accounts';
 
 const waterfalls = new EventEmitter<{ text: [string] }>();
 
 /** The `log` of the server's `explain`. The tour prints each waterfall beside its reply. */
 export const showWaterfall = (text: string): unknown => waterfalls.emit('text', text);
+
+const post = (body: object): RequestInit => ({
+  method: 'POST',
+  headers: { 'content-type': 'application/json' },
+  body: JSON.stringify(body),
+});
 
 /** Calls the bookstore through ClientChains, and prints what the server's wrappers did. */
 export async function tour(origin: string): Promise<void> {
@@ -33,73 +32,89 @@ export async function tour(origin: string): Promise<void> {
     timeout(5_000),
     show,
   );
-  const as = (key: string): typeof fetch =>
-    new ClientChain(apiKey({ origin, key })).extend(outgoing).then(fetch);
-  const [guest, reader, admin] = [outgoing.then(fetch), as('reader-key'), as('admin-key')];
-  const emma = { title: 'Emma' };
+  const as = (token: string): typeof fetch =>
+    new ClientChain(bearerAuth({ origin, token })).extend(outgoing).then(fetch);
+  const guest = outgoing.then(fetch);
 
-  const stops: Stop[] = [
-    { title: 'noAuth', send: guest, path: '/books', expect: [200] },
-    {
-      title: "The client's cache revalidates, and the server's answers",
-      send: guest,
-      path: '/books',
-      expect: [304],
-    },
-    { title: 'A reply that clients may keep', send: guest, path: '/books/1', expect: [200] },
-    { title: 'The same again', send: guest, path: '/books/1', expect: [] },
-    { title: 'auth, without the apiKey interceptor', send: guest, path: '/me', expect: [401] },
-    { title: 'auth, with it', send: reader, path: '/me', expect: [200] },
-    {
-      title: 'A retry after a busy warehouse',
-      send: reader,
-      path: '/books/1/stock',
-      expect: [503, 200],
-    },
-    { title: 'admin, as a reader', send: reader, path: '/admin/books', body: emma, expect: [403] },
-    {
-      title: 'A body that does not pass validate',
-      send: admin,
-      path: '/admin/books',
-      body: { title: '' },
-      expect: [400],
-    },
-    {
-      title: 'admin, in a transaction',
-      send: admin,
-      path: '/admin/books',
-      body: emma,
-      expect: [201],
-    },
-    {
-      title: 'Adding a book has dropped the cached list',
-      send: guest,
-      path: '/books',
-      expect: [200],
-    },
-    {
-      title: 'The handler says 201, but the commit fails',
-      send: admin,
-      path: '/admin/books',
-      body: { ...emma, shelf: 'attic' },
-      expect: [409],
-    },
-    { title: 'A mounted Connect app', send: guest, path: '/legacy/hours', expect: [200] },
-  ];
-
-  for (const { title, send, path, body, expect } of stops) {
-    const init = body && {
-      method: 'POST',
-      headers: { 'content-type': 'application/json' },
-      body: JSON.stringify(body),
-    };
+  /** `expected` has the status of each request that reaches the server. */
+  async function stop(
+    title: string,
+    expected: number[],
+    send: typeof fetch,
+    path: string,
+    init?: RequestInit,
+  ) {
     console.log(`# ${title}`);
     const response = await send(origin + path, init);
+    const text = await response.text();
     if (statuses.length === 0)
       console.log(`GET ${path}  ${response.status} with no request (client cache hit)`);
-    console.log(`${(await response.text()).trim()}\n`);
+    console.log(`${text.trim()}\n`);
     const got = statuses.splice(0);
-    if (`${got}` !== `${expect}`)
-      throw new Error(`The tour expected [${expect}], but got [${got}].`);
+    if (`${got}` !== `${expected}`)
+      throw new Error(`The tour expected [${expected}], but got [${got}].`);
+    return { text, headers: response.headers };
   }
+
+  await stop('noAuth', [200], guest, '/books');
+  await stop("The client's cache revalidates, and the server's answers", [304], guest, '/books');
+  await stop('A reply that clients may keep', [200], guest, '/books/1');
+  await stop('The same again', [], guest, '/books/1');
+
+  await stop('auth, with no credentials', [401], guest, '/me');
+  const login = await stop(
+    'Signing in',
+    [200],
+    guest,
+    '/login',
+    post({ name: 'reader', password: 'reader-password' }),
+  );
+  const reader = as(JSON.parse(login.text).token);
+  const cookie = login.headers
+    .getSetCookie()
+    .map((line) => line.replace(/;.*/, ''))
+    .join('; ');
+  await stop('auth, with the token', [200], reader, '/me');
+  await stop(
+    'auth, with the session cookie',
+    [200],
+    outgoing.append(setHeaders({ cookie })).then(fetch),
+    '/me',
+  );
+  await stop('An expired token', [401], as(tokenFor('reader', -1)), '/me');
+  await stop('A retry after a busy warehouse', [503, 200], reader, '/books/1/stock');
+
+  const headers = { Origin: 'http://shop.example', 'Access-Control-Request-Method': 'PUT' };
+  await stop("A browser's preflight", [204], guest, '/books/1/cover', {
+    method: 'OPTIONS',
+    headers,
+  });
+  const body = new FormData();
+  body.set('cover', new Blob(['(a picture)']));
+  await stop("Uploading a cover for another's book", [403], reader, '/books/2/cover', {
+    method: 'PUT',
+    body,
+  });
+  await stop("And for one's own", [204], reader, '/books/1/cover', { method: 'PUT', body });
+  await stop('Downloading it', [200], guest, '/books/1/cover');
+
+  const admin = as(tokenFor('admin'));
+  await stop('admin, as a reader', [403], reader, '/admin/books', post({ title: 'Emma' }));
+  await stop(
+    'A body that does not pass validate',
+    [400],
+    admin,
+    '/admin/books',
+    post({ title: '' }),
+  );
+  await stop('admin, in a transaction', [201], admin, '/admin/books', post({ title: 'Emma' }));
+  await stop('Adding a book has dropped the cached list', [200], guest, '/books');
+  await stop(
+    'The handler says 201, but the commit fails',
+    [409],
+    admin,
+    '/admin/books',
+    post({ title: 'Emma', shelf: 'attic' }),
+  );
+  await stop('A mounted Connect app', [200], guest, '/legacy/hours');
 }

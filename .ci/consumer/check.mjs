@@ -5,8 +5,11 @@ import { Chain, fromExpress } from 'chainware';
 
 const require = createRequire(import.meta.url);
 assert.equal(require('chainware').Chain, Chain, 'import and require share one copy');
+const { operation, toOpenApi } = await import('chainware/openapi');
+assert.equal(require('chainware/openapi').toOpenApi, toOpenApi);
+assert(!/dist.(wrappers|client|shared)/.test(Object.keys(require.cache)));
 const foreign = Object.keys(require.cache).filter((file) => !file.includes('/chainware/dist/'));
-assert.deepEqual(foreign, [], 'the core entry loads no other package');
+assert.deepEqual(foreign, [], 'the core and openapi load no other package');
 
 const { ClientChain, retry } = await import('chainware/client');
 const { apiKey, recover } = await import('chainware/wrappers');
@@ -26,6 +29,13 @@ app.use(
   '/me',
   auth.thenFunc((_req, res) => res.end()),
 );
+
+if (process.argv[2] === 'express') {
+  const described = require('express')();
+  auth.on(described).get('/me', operation({ summary: 'Me' }), (_req, res) => res.end());
+  const { paths } = toOpenApi(described, { info: { title: 'Check', version: '1' } });
+  assert.deepEqual(paths['/me'].get.security, [{ apiKey: [] }]);
+}
 
 const server = app.listen(0, '127.0.0.1');
 await once(server, 'listening');

@@ -1,3 +1,3 @@
-test.each(['', '/wrappers', '/client', '/otel'])('chainware%s loads', (entry) => {
+test.each(['', '/wrappers', '/client', '/otel', '/openapi'])('chainware%s loads', (entry) => {
   expect(Object.keys(require(`chainware${entry}`))).not.toEqual([]);
 });

@@ -1,4 +1,5 @@
 import { Chain, fromExpress, provide, when } from 'chainware';
+import { operation, toOpenApi } from 'chainware/openapi';
 import { anyOf, apiKey, cache, classic, validate } from 'chainware/wrappers';
 import express from 'express';
 
@@ -30,3 +31,5 @@ export const either = anyOf(apiKey({ verify: () => 1 }), apiKey({ verify: () => 
 export const guest = apiKey({ verify: () => 1, optional: true });
 export const checked = classic().append(validate({ body: schema }), when('/a', guest));
 export const routes = checked.on(express());
+export const described = operation({ responses: { 200: schema } });
+export const document = toOpenApi(express(), { info: { title: 'Check', version: '1' } });

@@ -9,12 +9,16 @@ test('--once takes the tour and exits', async () => {
   const run = demo(['--once'], { PORT: '0' });
   expect(await run.exited).toBe(0);
   expect(run.output()).toMatch(/GET \/books {2}200 in .*\n(?: .+\n)+ {2}helmetMiddleware +#/);
-  expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+ {2}apiKey .*<- answered/);
+  expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+ {2}signedIn .*<- answered/);
   expect(run.output()).toMatch(/403 in .*\n(?: .+\n)+ {2}authorize .*<- answered/);
   expect(run.output()).toMatch(/cache .*<- answered/);
   expect(run.output()).toMatch('client cache hit');
+  expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+.*The token has expired/);
   expect(run.output()).toMatch(
-    /POST +\/admin\/books .*apiKey \[auth\][^]*Every route under \/admin/,
+    /OPTIONS \S+ {2}204 in .*\n(?: .+\n)+ {2}corsMiddleware .*<- answered/,
+  );
+  expect(run.output()).toMatch(
+    /POST +\/admin\/books .*signedIn \[auth\][^]*Every route under \/admin/,
   );
   expect(run.output()).toMatch(/stock {2}503 in .*\n(?: .+\n)+GET \S+stock {2}200/);
   expect(run.output()).toMatch('There is no such shelf.');

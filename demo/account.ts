@@ -1,0 +1,37 @@
+import { operation } from 'chainware/openapi';
+import { validate } from 'chainware/wrappers';
+import express from 'express';
+import createError from 'http-errors';
+import { promisify } from 'node:util';
+import { z } from 'zod';
+import { tokenFor, userByPassword } from './accounts';
+import { auth, noAuth } from './stacks';
+
+const Login = z.object({ name: z.string(), password: z.string() });
+const Token = z.object({ token: z.string() });
+const User = z.object({ name: z.string(), role: z.string() });
+
+export const account = express.Router();
+
+noAuth.on(account).post(
+  '/login',
+  operation({
+    summary: 'Get a token and a session cookie',
+    responses: { 200: Token, 401: 'The name or the password is wrong.' },
+  }),
+  express.json(),
+  validate({ body: Login }),
+  async (req, res) => {
+    const user = userByPassword(req.body.name, req.body.password);
+    if (!user) throw createError(401, 'The name or the password is wrong.');
+    await promisify(req.session.regenerate).call(req.session);
+    req.session.name = user.name;
+    res.json({ token: tokenFor(user.name) });
+  },
+);
+
+auth
+  .on(account)
+  .get('/me', operation({ summary: 'Who am I?', responses: { 200: User } }), (req, res) =>
+    res.json(req.user),
+  );
