@@ -1,15 +1,25 @@
-/** One contender's client: `<name> <origin>`. Asked for a number of calls, it gives its CPU time for each. */
-const { bearerAuth, ClientChain, logger, retry, timeout } = require('chainware/client');
+/** One contender's client: `<name> <origin> <get|post|hit>`. Asked for a number of calls, it gives its CPU time for each. */
+const { bearerAuth, cache, ClientChain, logger, retry, timeout } = require('chainware/client');
 const assert = require('node:assert/strict');
 
 const AT_ONCE = 8;
-const [name, origin] = process.argv.slice(2);
+const [name, origin, kind] = process.argv.slice(2);
 const session = { token: 'good' };
 let logged = 0;
 const log = (entry) => void (logged += JSON.stringify(entry).length > 0 ? 1 : 0);
 
 const contenders = {
-  fetch: () => (url) => fetch(url, { headers: { authorization: `Bearer ${session.token}` } }),
+  fetch: () => (url, init) =>
+    fetch(url, {
+      ...init,
+      headers: { ...init?.headers, authorization: `Bearer ${session.token}` },
+    }),
+  "chainware's cache": () => new ClientChain(cache()).then(fetch),
+  "undici's cache"() {
+    const { Agent, interceptors } = require('undici7');
+    const dispatcher = new Agent().compose(interceptors.cache());
+    return (url) => fetch(url, { dispatcher });
+  },
   chainware: () =>
     new ClientChain(
       logger({ log }),
@@ -39,15 +49,25 @@ const contenders = {
   },
 };
 
+const post = {
+  method: 'POST',
+  headers: { 'content-type': 'application/json' },
+  body: JSON.stringify({ title: 'Emma', shelf: 'fiction' }),
+};
+
 async function measure(send, calls) {
   let left = calls;
   const caller = async () => {
-    while (left-- > 0) assert.equal((await (await send(`${origin}/books`)).json()).length, 20);
+    while (left-- > 0)
+      assert.equal(
+        (await (await send(`${origin}/${kind}`, kind === 'post' ? post : undefined)).json()).length,
+        20,
+      );
   };
   const [before, loggedBefore] = [process.cpuUsage(), logged];
   await Promise.all(Array.from({ length: AT_ONCE }, caller));
   const { user, system } = process.cpuUsage(before);
-  assert.equal(logged - loggedBefore, name === 'fetch' ? 0 : calls);
+  assert.equal(logged - loggedBefore, ['chainware', 'ky'].includes(name) ? calls : 0);
   return (user + system) / calls;
 }
 

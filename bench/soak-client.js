@@ -47,7 +47,12 @@ const kinds = {
   ignored: (send) => send(),
   ignoredLarge: (send) => send('large'),
   cancelled: async (send) => (await send('large')).body.cancel(),
-  halfRead: async (send) => (await send('large')).body.getReader().read(),
+  async halfRead(send, n) {
+    const reader = (await send('large')).body.getReader();
+    await reader.read();
+    // One that is dropped keeps its slot until it is collected, so most are cancelled.
+    if (n % 1000 >= 10) await reader.cancel();
+  },
   async aborted(send, n) {
     const controller = new AbortController();
     onStall.set(`${n}`, () => controller.abort());

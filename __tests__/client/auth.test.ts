@@ -180,3 +180,21 @@ describe('bearerAuth after a 401', () => {
     await expect(status()).rejects.toThrow(/^chainware: bearerAuth\(\): the token must be [^3]*$/);
   });
 });
+
+test.each(['POST', 'PATCH'])(
+  'a %s whose redirect leads to a 401 is not sent again, and the token is renewed',
+  async (method) => {
+    const { url, seen } = await upstream((req, res) =>
+      req.url === '/orders'
+        ? res.writeHead(303, { Location: '/orders/1' }).end()
+        : res.writeHead(401).end('stale'),
+    );
+    const refresh = jest.fn();
+    const response = await client(bearerAuth({ origin: url, token: () => 'a', refresh }))(
+      `${url}/orders`,
+      { method, body: 'book' },
+    );
+    expect([await response.text(), refresh.mock.calls.length]).toEqual(['stale', 1]);
+    expect(seen.map((each) => each.method)).toEqual([method, 'GET']);
+  },
+);

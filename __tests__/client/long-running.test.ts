@@ -52,6 +52,24 @@ describe('idleTimeout', () => {
     await expect(send('http://shop.test')).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 
+  test('lets an upload that keeps sending run on, and fails one that stalls', async () => {
+    const { url, seen } = await upstream();
+    async function* chunks(stalls) {
+      for (let i = 0; i < 12; i++) yield await sleep(25, Buffer.from('x'));
+      if (stalls) await latch();
+    }
+    const send = (body) => client(idleTimeout(200))(url, { method: 'POST', body, duplex: 'half' });
+    await Promise.all([
+      text(send(chunks(false))),
+      expect(send(chunks(true))).rejects.toMatchObject({ name: 'TimeoutError' }),
+    ]);
+    await text(send('book'));
+    expect(seen.map(({ body, headers }) => [body.length, headers['content-length']])).toEqual([
+      [12, undefined],
+      [4, '4'],
+    ]);
+  });
+
   test('does not count the time that a body waits for its reader', async () => {
     const { url } = await upstream((_req, res) => res.end(Buffer.alloc(500_000)));
     const response = await client(idleTimeout(200))(url);

@@ -1,8 +1,13 @@
 import { apiKey, bearerAuth, ClientChain, compress, defaultHeaders } from 'chainware/client';
-import { retry, roundRobin, throttle } from 'chainware/client';
+import { logger, retry, roundRobin, throttle, timeout, userAgent } from 'chainware/client';
+import http from 'node:http';
+import https from 'node:https';
+import selfsigned from 'selfsigned';
 import { Agent, fetch as undiciFetch } from 'undici7';
 import { start } from '../helpers/child';
 import { afterTest } from '../helpers/cleanup';
+import { requireEsm } from '../helpers/esm';
+import { listen } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import {
   awayAndBack,
@@ -213,4 +218,99 @@ test("another package's fetch names the cure", async () => {
   const script = `import('node-fetch').then(({ default: send }) =>
     new (require('chainware/client').ClientChain)().then(send)('${url}')).catch((error) => console.log(error.message))`;
   await start(process.execPath, ['-e', script]).printed(/Give then\(\) the global fetch/);
+});
+
+test('a default Content-Type beats the one that a Request makes up for a string, and no other', async () => {
+  const { url, seen } = await upstream();
+  const send = client(userAgent('a'), defaultHeaders({ 'Content-Type': 'application/json' }));
+  const plain = 'text/plain;charset=UTF-8';
+  await send(url, { method: 'POST', body: '{}' });
+  await send(new Request(url, { method: 'POST', body: '{}' }));
+  await send(url, { method: 'POST', body: 'a', headers: { 'content-type': plain } });
+  await send(url, { method: 'POST', body: new URLSearchParams('a=1') });
+  expect(seen.map(({ headers }) => headers['content-type'])).toEqual([
+    'application/json',
+    'application/json',
+    plain,
+    expect.stringContaining('urlencoded'),
+  ]);
+});
+
+describe('what would fail again is not retried', () => {
+  async function retries(url, init) {
+    const onRetry = jest.fn();
+    await expect(client(retry({ baseDelayMs: 0, onRetry }))(url, init)).rejects.toThrow(
+      'fetch failed',
+    );
+    return onRetry.mock.calls.length;
+  }
+
+  test('a certificate that is not trusted, and a server that speaks no TLS', async () => {
+    const { private: key, cert } = selfsigned.generate([], { keySize: 2048 });
+    for (const server of [https.createServer({ key, cert }), http.createServer()]) {
+      expect(await retries(`https://127.0.0.1:${(await listen(server)).port}`)).toBe(0);
+    }
+  });
+
+  test.each([{ Upgrade: 'a' }, { Expect: '100-continue' }, { 'Transfer-Encoding': 'a' }])(
+    'the header %j',
+    async (headers) => {
+      expect(await retries((await upstream()).url, { headers })).toBe(0);
+    },
+  );
+
+  test('a scheme that fetch does not know', async () =>
+    expect(await retries('ftp://127.0.0.1')).toBe(0));
+});
+
+test("retry's callbacks see the headers that were added above it, and an interceptor does not see those below", async () => {
+  const { url } = await upstream((_req, res) => res.writeHead(503).end());
+  const seen = [];
+  const look = (request) =>
+    seen.push([
+      request instanceof Request,
+      request.headers.get('user-agent'),
+      request.headers.has('x-api-key'),
+    ]);
+  const mine = (next) => (request) => next(request).finally(() => look(request));
+  const again = retry({ attempts: 2, baseDelayMs: 0, onRetry: ({ request }) => look(request) });
+  await client(
+    userAgent('a'),
+    mine,
+    again,
+    apiKey({ origin: url, key: 'k' }),
+  )(url, { method: 'PUT', body: 'b' });
+  expect(seen).toEqual(Array(2).fill([true, 'a', false]));
+});
+
+test('ky follows a redirect under apiKey with no warning, and its dispatcher is used', async () => {
+  const { url } = await upstream((req, res) =>
+    res.writeHead(req.url === '/' ? 302 : 200, { Location: '/moved' }).end('ok'),
+  );
+  const ky = requireEsm('ky').default.create({ fetch: client(apiKey({ origin: url, key: 'k' })) });
+  expect(await ky(url).text()).toBe('ok');
+  const dispatcher = new Agent();
+  afterTest(() => dispatcher.destroy());
+  const dispatch = jest.spyOn(dispatcher, 'dispatch');
+  await ky(url, { dispatcher }).text();
+  expect(dispatch).toHaveBeenCalledTimes(2);
+});
+
+test('a GET with a log, a token, retry and a timeout makes one Request', async () => {
+  const { url } = await upstream();
+  const send = client(
+    logger({ log() {} }),
+    bearerAuth({ origin: url, token: () => 'a' }),
+    retry(),
+    timeout(60_000),
+  );
+  await text(send(url));
+  const Real = Request;
+  afterTest(() => (globalThis.Request = Real));
+  let made = 0;
+  globalThis.Request = new Proxy(Real, {
+    construct: (_target, args) => (made++, new Real(...args)),
+  });
+  await text(send(url));
+  expect(made).toBe(1);
 });

@@ -137,6 +137,14 @@ describe('timeout', () => {
     await until(() => seen.every(({ res }) => res.destroyed));
   });
 
+  test('does not fail a body that came in time and is read later', async () => {
+    const response = await new ClientChain(timeout(20)).then(async () => new Response('ok'))(
+      'http://127.0.0.1',
+    );
+    await once(AbortSignal.timeout(21), 'abort');
+    expect(await response.text()).toBe('ok');
+  });
+
   test('is for each attempt inside retry, and for all of them outside', async () => {
     const slowAtFirst = () => upstream((_req, res, n) => n > 1 && res.end('ok'));
     expect(await text(client(quick(), timeout(300))((await slowAtFirst()).url))).toBe('ok');

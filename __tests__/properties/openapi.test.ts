@@ -81,12 +81,10 @@ const wrappersOf = (list) => list.map(([condition, step]) => conditions[conditio
 function fill(target, list, { express, optionalId }) {
   list.forEach(({ method, optional, stack, inline, items }, index) => {
     const chain = new Chain(...wrappersOf(stack));
-    if (items)
-      chain.on(target).use(`/m${index}`, fill(express.Router(), items, { express, optionalId }));
+    const routes = chain.on(target);
+    if (items) routes.use(`/m${index}`, fill(express.Router(), items, { express, optionalId }));
     else if (method)
-      chain
-        .on(target)
-        [method](`/r${index}${optional ? optionalId : ''}`, ...wrappersOf(inline), ok);
+      routes[method](`/r${index}${optional ? optionalId : ''}`, ...wrappersOf(inline), ok);
     else target.use(toExpress(chain));
   });
   return target;

@@ -2,8 +2,9 @@ import { isFactory, notesOf, hasNotes, type Link } from '../core/annotations';
 import { wrap, type Dialect } from '../core/checks';
 import { describe, mistake } from '../core/errors';
 import { List, type NotAwaited } from '../core/list';
-import { noteBelow, stockBelow } from './below';
-import { asFetch, asTransport, guard } from './edges';
+import { asFetch } from './call/as-fetch';
+import { toNext, toTransport } from './call/layers';
+import { endOfChain } from './call/transport';
 import type { Interceptor, Transport } from './types';
 
 const dialect: Dialect = {
@@ -57,16 +58,8 @@ export const ClientChain = class ClientChain extends List {
         `then() needs fetch or another transport, but got ${typeof last === 'function' ? 'an interceptor' : describe(last)}.`,
       );
     }
-    const transport = guard('the transport', asTransport(last as typeof fetch));
-    const layer = (next: Transport, member: Link, index: number): Transport => {
-      const { name, stock } = notesOf(member);
-      const below = stockBelow(next);
-      return noteBelow(
-        guard(name, wrap(dialect, member, index, next)),
-        below && stock ? [stock, ...below] : undefined,
-      );
-    };
-    const isFetch = last === globalThis.fetch && last.name === 'fetch';
-    return asFetch(this.members.reduceRight(layer, noteBelow(transport, isFetch ? [] : undefined)));
+    const layer = (next: Transport, member: Link, index: number): Transport =>
+      toTransport(toNext(notesOf(member).name, wrap(dialect, member, index, next)));
+    return asFetch(this.members.reduceRight(layer, toTransport(endOfChain(last as typeof fetch))));
   }
 } as unknown as new (...interceptors: Interceptor[]) => ClientChain;

@@ -8,7 +8,7 @@ import {
   type LoggedError,
 } from '../shared/log';
 import { sanitize } from '../shared/redact';
-import { stock } from './stock';
+import { stock } from './call/layers';
 import type { Interceptor } from './types';
 
 export interface LogEntry {

@@ -9,6 +9,7 @@ export function stamp(response: Response, facts: Facts): Response {
   const clone = response.clone.bind(response);
   const fields = { ...facts, clone: () => stamp(clone(), facts) };
   for (const [name, value] of Object.entries(fields)) {
+    if (response[name as keyof Response] === value) continue;
     Object.defineProperty(response, name, { value, configurable: true });
   }
   return response;

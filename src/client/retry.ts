@@ -1,12 +1,12 @@
 import { aFunction, checkOptions, listOf, optional, rule } from '../core/options';
 import { notify } from '../shared/callbacks';
 import { aToken, aWholeNumber } from '../shared/rules';
-import { BodyCopy, replayRules, type ReplayOptions } from './body-copy';
-import { derive } from './requests';
+import { BodyCopy, type ReplayOptions, replayRules } from './body/copy';
+import { forBalancing } from './call/context';
+import { type Next, stock } from './call/layers';
+import { IDEMPOTENT, Outgoing } from './call/outgoing';
 import { discard } from './responses';
-import { forBalancing } from './scope';
-import { stock } from './stock';
-import type { Interceptor, Transport } from './types';
+import type { Interceptor } from './types';
 import { wait } from './waiting';
 
 /** How an attempt went: it has a `response` or an `error`. */
@@ -37,18 +37,23 @@ export interface RetryOptions extends ReplayOptions {
   onRetry?: (attempt: Attempt & { delayMs: number }) => unknown;
 }
 
-const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'QUERY'];
 const STATUSES = [408, 429, 500, 502, 503, 504];
 const MAX_BACKOFF_MS = 10_000;
 const MAX_RETRY_AFTER_MS = 60_000;
 
-/** fetch gives a TypeError for a network error, and for a redirect that it refuses, which would recur. */
+/** A refused certificate, a failed handshake or a bad argument would be the same the next time. */
+const LASTING_CODE =
+  /CERT|SELF_SIGNED|UNABLE_TO_|^(?:UND_)?(?:ERR_)?INVALID_|NOT_SUPPORTED|(?:HOSTNAME|REQ_CONTENT_LENGTH)_MISMATCH|^ERR_O?SSL_|^ERR_TLS_(?!HANDSHAKE_TIMEOUT)|^E(?:PROTO|INVAL)$/;
+
+/** fetch gives a TypeError for a network error, and also for a request or a redirect that it refuses. */
 function isTransient(error: unknown): boolean {
   const { name, message, code, cause } = Object(error) as Record<string, unknown>;
+  const reason = Object(cause) as Record<string, unknown>;
+  if ([code, reason.code].some((each) => LASTING_CODE.test(String(each)))) return false;
   if (name === 'TimeoutError' || /^(?:E[A-Z]+|EAI_AGAIN|UND_ERR_\w+)$/.test(String(code)))
     return true;
-  const reason = Object(cause) as Record<string, unknown>;
-  if (reason.code === undefined && /redirect/.test(String(reason.message))) return false;
+  if (reason.code === undefined && /redirect|bad port|scheme/.test(String(reason.message)))
+    return false;
   return (
     name === 'TypeError' && /fetch failed|failed to fetch|network|terminated/i.test(String(message))
   );
@@ -104,8 +109,7 @@ export function retry(options: RetryOptions = {}): Interceptor {
     outcome: Attempt,
     copy: BodyCopy,
   ): Promise<{ delayMs: number; body: Uint8Array | null } | undefined> {
-    const { request, response, error, attempt } = outcome;
-    if (request.signal.aborted) return undefined;
+    const { response, error, attempt } = outcome;
     const usual = response ? statuses.has(response.status) : isTransient(error);
     if (!((await shouldRetry?.(outcome)) ?? usual)) return undefined;
     const delayMs = (response && retryAfterMs(response)) ?? backoff(attempt);
@@ -113,18 +117,19 @@ export function retry(options: RetryOptions = {}): Interceptor {
     return body === undefined ? undefined : { delayMs, body };
   }
 
-  async function send(next: Transport, request: Request, copy: BodyCopy): Promise<Response> {
+  async function send(next: Next, request: Outgoing, copy: BodyCopy): Promise<Response> {
     // The layers below may change a Request's headers, and each attempt starts from the same ones.
-    const headers = [...request.headers];
+    const original = request.withHeaders({});
     let sent = request;
     for (let attempt = 1; attempt < attempts; attempt += 1) {
-      const outcome: Attempt = { request, attempt };
+      const outcome: Attempt = { request: request.base, attempt };
       try {
         outcome.response = await next(sent);
       } catch (error) {
         outcome.error = error;
       }
       const { response, error } = outcome;
+      if (request.signal.aborted) return response ?? Promise.reject(error);
       const again = await planRetry(outcome, copy).catch((failure) => {
         if (response) discard(response);
         throw failure;
@@ -134,14 +139,16 @@ export function retry(options: RetryOptions = {}): Interceptor {
       notify("retry()'s onRetry", () => onRetry?.({ ...outcome, delayMs }));
       if (response) discard(response);
       await wait(delayMs, request.signal);
-      sent = derive(request, { headers, body });
+      sent = original.with({ body });
     }
     return next(sent);
   }
 
-  return stock('retry', (next) => async (request) => {
-    if (!methods.has(request.method.toUpperCase()) && !request.headers.get('idempotency-key'))
-      return next(request);
+  return stock('retry', (next) => async (given) => {
+    if (!methods.has(given.method.toUpperCase()) && !given.headers.get('idempotency-key'))
+      return next(given);
+    // The callbacks are shown a Request, which must have the headers that have been added so far.
+    const request = shouldRetry || onRetry ? new Outgoing(given.toRequest()) : given;
     const copy = new BodyCopy(request, maxBodyBytes);
     try {
       return await forBalancing({ tried: new Set() }, () => send(next, request, copy));

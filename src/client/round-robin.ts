@@ -1,9 +1,8 @@
 import { checkArgument } from '../core/options';
-import { takeBody } from './body-copy';
+import { takeBody } from './body/copy';
+import { balancing, context } from './call/context';
+import { stock } from './call/layers';
 import { originOf, someOrigins, toOrigins } from './origins';
-import { derive } from './requests';
-import { balancing, scope } from './scope';
-import { stock } from './stock';
 import type { Interceptor } from './types';
 
 /**
@@ -29,11 +28,11 @@ export function roundRobin(origins: readonly (string | URL)[]): Interceptor {
   }
 
   return stock('roundRobin', (next) => async (request) => {
-    if (scope().redirectedTo === originOf(request.url)) return next(request);
+    if (context().redirectedTo === originOf(request.url)) return next(request);
     const { pathname, search } = new URL(request.url);
     // Joined as text, since resolving a path that starts with `//` would change the host.
-    const url = pick(scope().tried) + pathname + search;
+    const url = pick(context().tried) + pathname + search;
     if (url === request.url) return next(request);
-    return next(derive(request, { url, body: await takeBody(request) }));
+    return next(request.with({ url, body: await takeBody(request) }));
   });
 }

@@ -1,8 +1,8 @@
 import { checkArgument } from '../core/options';
 import { checkHeaders, type HeaderValues } from '../shared/fixed-headers';
 import { aHeaderValue } from '../shared/rules';
-import { withHeaders } from './requests';
-import { stock } from './stock';
+import { stock } from './call/layers';
+import { Outgoing, withChosenType } from './call/outgoing';
 import type { Interceptor } from './types';
 
 const joined = (owner: string, headers: HeaderValues): Record<string, string> =>
@@ -11,7 +11,7 @@ const joined = (owner: string, headers: HeaderValues): Record<string, string> =>
   );
 
 const setting = (name: string, headers: Record<string, string>): Interceptor =>
-  stock(name, (next) => (request) => next(withHeaders(request, headers)));
+  stock(name, (next) => (request) => next(request.withHeaders(headers)));
 
 /** Sets fixed headers on every request, to any origin. For credentials, use an auth interceptor. */
 export function setHeaders(headers: HeaderValues): Interceptor {
@@ -24,11 +24,21 @@ export function userAgent(text: string): Interceptor {
   return setting('userAgent', { 'User-Agent': text });
 }
 
+/** What a Request gives a string body that has no type. */
+const MADE_UP_TYPE = 'text/plain;charset=UTF-8';
+
+function lacks({ headers, base }: Outgoing, name: string): boolean {
+  const value = headers.get(name);
+  const isMadeUp =
+    value === MADE_UP_TYPE && /^content-type$/i.test(name) && !withChosenType.has(base);
+  return value === null || isMadeUp;
+}
+
 /** Sets the headers that a request lacks, to any origin. */
 export function defaultHeaders(headers: HeaderValues): Interceptor {
   const defaults = Object.entries(joined('defaultHeaders', headers));
   return stock('defaultHeaders', (next) => (request) => {
-    const lacking = defaults.filter(([name]) => !request.headers.has(name));
-    return next(lacking.length > 0 ? withHeaders(request, Object.fromEntries(lacking)) : request);
+    const lacking = defaults.filter(([name]) => lacks(request, name));
+    return next(lacking.length > 0 ? request.withHeaders(Object.fromEntries(lacking)) : request);
   });
 }

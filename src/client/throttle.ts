@@ -2,10 +2,9 @@ import { mistake } from '../core/errors';
 import { checkOptions, optional } from '../core/options';
 import { aDuration, aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
-import { errands } from './auth/errands';
-import { mayReach } from './below';
-import { relay } from './relay';
-import { stock } from './stock';
+import { tokenCalls } from './auth/token-calls';
+import { watchBody } from './body/watch';
+import { mayReach, stock } from './call/layers';
 import type { Interceptor } from './types';
 
 export interface ThrottleOptions {
@@ -19,9 +18,28 @@ export interface ThrottleOptions {
   queue?: number;
 }
 
+/** How long a large body waits for a reader to begin, and for one that has begun to go on. */
+const UNREAD_MS = 50;
+const STALLED_MS = 10_000;
+
+/** A caller that reads only once it has all its responses must not wait for ever. */
+function holdUntilRead(response: Response, release: () => void): Response {
+  let timer: NodeJS.Timeout | undefined;
+  return watchBody(response, {
+    onFull(body) {
+      timer = setTimeout(() => {
+        if (body.isBeingRead) timer = setTimeout(release, STALLED_MS).unref();
+        else release();
+      }, UNREAD_MS).unref();
+    },
+    onWait: () => clearTimeout(timer),
+    onEnd: () => (clearTimeout(timer), release()),
+  });
+}
+
 /**
  * Caps concurrency, rate or both, for all the chains that share the instance. A request is in
- * progress until its body has arrived, or its reader has fallen 64 KiB behind.
+ * progress until its body has arrived, unless that is over 64 KiB and nobody has begun to read it.
  *
  * @example
  * throttle({ concurrency: 4, rate: 10 });
@@ -56,7 +74,7 @@ export function throttle(options: ThrottleOptions): Interceptor {
   return stock('throttle', (next) => async (request) => {
     let held = slots.tryAcquire();
     // A call for a token may be on behalf of a request that is below us, and has the last slot.
-    if (!held && !(errands().length > 0 && mayReach(next, 'bearerAuth'))) {
+    if (!held && !(tokenCalls().length > 0 && mayReach(next, 'bearerAuth'))) {
       await queueFor(slots, request.signal);
       held = true;
     }
@@ -69,9 +87,7 @@ export function throttle(options: ThrottleOptions): Interceptor {
         if (!starts.tryAcquire()) await queueFor(starts, request.signal);
         setTimeout(() => starts.release(), intervalMs).unref();
       }
-      const response = await next(request);
-      // A caller that reads only once it has all its responses would otherwise wait for ever.
-      return relay(response, { onEnd: release, onFull: release });
+      return holdUntilRead(await next(request), release);
     } catch (error) {
       release();
       throw error;

@@ -1,13 +1,27 @@
 import { checkArgument } from '../core/options';
 import { aDuration } from '../shared/rules';
-import { relay } from './relay';
-import { derive } from './requests';
+import { isStreamed } from './body/copy';
+import { watchBody } from './body/watch';
+import { stock } from './call/layers';
+import { Outgoing } from './call/outgoing';
 import { discard } from './responses';
-import { stock } from './stock';
 import type { Interceptor } from './types';
 import { unlessAborted } from './waiting';
 
-/** With `isIdle`, the time runs only while we wait for bytes, and starts anew for each wait. */
+/** Only a stream is watched. Any other body would lose its length, and could not follow a redirect. */
+function watchUpload(request: Outgoing, onChunk: () => void): Outgoing {
+  if (!isStreamed(request)) return request;
+  const watcher = new TransformStream({
+    transform: (chunk, controller) => (onChunk(), controller.enqueue(chunk)),
+  });
+  return request.with({ body: request.base.body?.pipeThrough(watcher) });
+}
+
+/**
+ * An abort signal alone would not do for the body. It also fails one that came in time and is read later.
+ *
+ * With `isIdle`, the time runs only while we wait for bytes, and starts anew for each wait.
+ */
 function limit(name: string, ms: number, message: string, isIdle: boolean): Interceptor {
   checkArgument(name, 'ms', ms, aDuration);
   return stock(name, (next) => async (request) => {
@@ -18,6 +32,7 @@ function limit(name: string, ms: number, message: string, isIdle: boolean): Inte
     const forward = (): void => controller.abort(outer.reason);
     const expire = (): void => controller.abort(new DOMException(message, 'TimeoutError'));
     let timer = setTimeout(expire, ms);
+    let isWaiting = true;
     const pause = (): void => clearTimeout(timer);
     const restart = (): void => {
       pause();
@@ -29,11 +44,18 @@ function limit(name: string, ms: number, message: string, isIdle: boolean): Inte
     };
     outer.addEventListener('abort', forward);
     try {
-      const response = await unlessAborted(signal, next(derive(request, { signal })), discard);
+      const sent = isIdle ? watchUpload(request, () => isWaiting && timer.refresh()) : request;
+      const response = await unlessAborted(signal, next(sent.withSignal(signal)), discard);
+      isWaiting = false;
       // A body that nobody reads must not keep the process running.
       timer.unref();
-      return relay(response, { signal, onEnd, ...(isIdle && { onWait: restart, onChunk: pause }) });
+      return watchBody(response, {
+        signal,
+        onEnd,
+        ...(isIdle && { onWait: restart, onChunk: pause }),
+      });
     } catch (error) {
+      isWaiting = false;
       onEnd();
       throw error;
     }
@@ -49,7 +71,7 @@ export const timeout = (ms: number): Interceptor =>
 
 /**
  * Aborts with a `TimeoutError` when no headers or body bytes come for `ms`, so a live stream runs on.
- * Time that the body waits for a slow reader does not count.
+ * Each chunk of a streamed upload starts the time anew, and waiting for a slow reader does not count.
  */
 export const idleTimeout = (ms: number): Interceptor =>
   limit('idleTimeout', ms, `Nothing was received for ${ms} ms.`, true);

@@ -26,8 +26,6 @@ export interface Notes extends Required<Annotations> {
   paths?: unknown;
   /** Which entry a stock wrapper is from. Several names are in both. */
   side?: 'server' | 'client';
-  /** Which stock interceptor it is, whatever it has been named since. */
-  stock?: string;
   /** The Express functions that an adapter made it from. */
   adapts?: unknown;
   /** The ways in which an auth wrapper takes credentials. */

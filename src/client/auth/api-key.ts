@@ -1,8 +1,9 @@
 import { checkOptions, optional, rule } from '../../core/options';
 import { aHeaderValue, aToken } from '../../shared/rules';
-import { replayRules, type ReplayOptions } from '../body-copy';
+import { type ReplayOptions, replayRules } from '../body/copy';
+import { type Next, stock } from '../call/layers';
+import { Outgoing } from '../call/outgoing';
 import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
-import { stock } from '../stock';
 import type { Interceptor } from '../types';
 import { followRedirects } from './redirects';
 import { sendWith } from './send-with';
@@ -32,17 +33,19 @@ export function apiKey(options: ApiKeyOptions): Interceptor {
   const origins = new Set(toOrigins(options.origin));
   const credential = { header: header.toLowerCase(), value: key.trim(), origins };
 
-  const interceptor: Interceptor = (next) => (request) => {
-    if (!origins.has(originOf(request.url))) return next(request);
-    // Once a redirect has left the origins, the key stays behind, even if another leads back.
-    let trusted = true;
-    const send = (hop: Request): Promise<Response> => {
-      trusted &&= origins.has(originOf(hop.url));
-      return trusted ? sendWith(credential, next, hop) : next(hop);
+  const layer =
+    (next: Next): Next =>
+    (request) => {
+      if (!origins.has(originOf(request.url))) return next(request);
+      // Once a redirect has left the origins, the key stays behind, even if another leads back.
+      let trusted = true;
+      const send = (hop: Outgoing): Promise<Response> => {
+        trusted &&= origins.has(originOf(hop.url));
+        return trusted ? sendWith(credential, next, hop) : next(hop);
+      };
+      return request.base.redirect === 'follow'
+        ? followRedirects(request, send, maxBodyBytes)
+        : send(request);
     };
-    return request.redirect === 'follow'
-      ? followRedirects(request, send, maxBodyBytes)
-      : send(request);
-  };
-  return stock('apiKey', interceptor, ['auth']);
+  return stock('apiKey', layer, ['auth']);
 }

@@ -1,7 +1,7 @@
 import { checkOptions, rule } from '../../core/options';
 import { aString } from '../../shared/rules';
+import { type Next, stock } from '../call/layers';
 import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
-import { stock } from '../stock';
 import type { Interceptor } from '../types';
 import { sendWith } from './send-with';
 
@@ -27,9 +27,11 @@ export function basicAuth(options: {
   const origins = new Set(toOrigins(options.origin));
   const value = `Basic ${Buffer.from(`${options.username}:${options.password}`).toString('base64')}`;
   // fetch itself drops Authorization when a redirect leaves the origin.
-  const interceptor: Interceptor = (next) => (request) =>
-    origins.has(originOf(request.url))
-      ? sendWith({ header: 'authorization', value, origins }, next, request)
-      : next(request);
-  return stock('basicAuth', interceptor, ['auth']);
+  const layer =
+    (next: Next): Next =>
+    (request) =>
+      origins.has(originOf(request.url))
+        ? sendWith({ header: 'authorization', value, origins }, next, request)
+        : next(request);
+  return stock('basicAuth', layer, ['auth']);
 }

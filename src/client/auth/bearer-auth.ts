@@ -1,13 +1,14 @@
 import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../../core/options';
-import { BodyCopy, replayRules, type ReplayOptions } from '../body-copy';
+import { isThenable } from '../../core/thenable';
+import { BodyCopy, type ReplayOptions, replayRules } from '../body/copy';
+import { type Next, stock } from '../call/layers';
+import { IDEMPOTENT, Outgoing } from '../call/outgoing';
 import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
-import { derive } from '../requests';
 import { discard } from '../responses';
-import { stock } from '../stock';
-import type { Interceptor, Transport } from '../types';
+import type { Interceptor } from '../types';
 import { unlessAborted } from '../waiting';
-import { errands, runErrand } from './errands';
 import { sendWith } from './send-with';
+import { runTokenCall, tokenCalls } from './token-calls';
 
 type Token = string | undefined;
 
@@ -30,6 +31,11 @@ const aBearerToken = rule(
   (token) => typeof token === 'string' && /^[!-~]+$/.test(token),
 );
 
+function checked(token: Token): Token {
+  if (token) checkArgument('bearerAuth', 'the token', token, aBearerToken);
+  return token || undefined;
+}
+
 /**
  * Sends a bearer token to `origin` only. A 401 calls `refresh`, once for all the requests that used
  * the stale token, and each of them is sent once more.
@@ -48,18 +54,16 @@ export function bearerAuth(options: BearerAuthOptions): Interceptor {
   const origins = new Set(toOrigins(options.origin));
   const cohorts = new Map<Token, Cohort>();
 
-  async function current(): Promise<Token> {
-    const value =
-      (typeof token === 'string' ? token : await runErrand(cohorts, 'token', token)) || undefined;
-    checkArgument('bearerAuth', 'the token', value, optional(aBearerToken));
-    return value;
+  function current(): Token | Promise<Token> {
+    const given = typeof token === 'string' ? token : runTokenCall(cohorts, 'token', token);
+    return isThenable(given) ? Promise.resolve(given).then(checked) : checked(given);
   }
 
   const disband = (used: Token, cohort: Cohort): unknown =>
     cohorts.get(used) === cohort && cohorts.delete(used);
 
   async function renew(used: Token, cohort: Cohort): Promise<Token> {
-    cohort.refreshed ??= runErrand(cohorts, 'refresh', async () => {
+    cohort.refreshed ??= runTokenCall(cohorts, 'refresh', async () => {
       try {
         return (await current()) === used ? await refresh?.() : undefined;
       } finally {
@@ -73,41 +77,46 @@ export function bearerAuth(options: BearerAuthOptions): Interceptor {
   }
 
   // fetch itself drops Authorization when a redirect leaves the origin.
-  const send = (next: Transport, request: Request, value: Token): Promise<Response> =>
+  const send = (next: Next, request: Outgoing, value: Token): Promise<Response> =>
     value
       ? sendWith({ header: 'authorization', value: `Bearer ${value}`, origins }, next, request)
       : next(request);
 
-  const interceptor: Interceptor = (next) => async (request) => {
-    if (!origins.has(originOf(request.url))) return next(request);
-    const { signal } = request;
-    // A call that `token` or `refresh` makes keeps its own credentials, and must not wait for itself.
-    const own = errands().filter(({ owner }) => owner === cohorts);
-    const bringsOwn = own.length > 0 && request.headers.has('authorization');
-    if (bringsOwn || own.some(({ kind }) => kind === 'token')) return next(request);
-    const used = typeof token === 'string' ? token : await unlessAborted(signal, current());
-    if (!refresh || own.length > 0) return send(next, request, used);
+  const layer =
+    (next: Next): Next =>
+    async (request) => {
+      if (!origins.has(originOf(request.url))) return next(request);
+      const { signal } = request;
+      // A call that `token` or `refresh` makes keeps its own credentials, and must not wait for itself.
+      const own = tokenCalls().filter(({ owner }) => owner === cohorts);
+      const bringsOwn = own.length > 0 && request.headers.has('authorization');
+      if (bringsOwn || own.some(({ kind }) => kind === 'token')) return next(request);
+      const coming = current();
+      const used = isThenable(coming) ? await unlessAborted(signal, coming) : coming;
+      if (!refresh || own.length > 0) return send(next, request, used);
 
-    const copy = new BodyCopy(request, maxBodyBytes);
-    const cohort = cohorts.get(used) ?? { size: 0 };
-    cohorts.set(used, cohort);
-    cohort.size += 1;
-    let refusal: Response | undefined;
-    try {
-      const response = await send(next, request, used);
-      const elsewhere = response.redirected && !origins.has(originOf(response.url));
-      if (response.status !== 401 || elsewhere) return response;
-      const body = await copy.whole().catch(() => undefined);
-      if (body !== undefined) discard(response);
-      refusal = response;
-      const renewed = await unlessAborted(signal, renew(used, cohort));
-      refusal = undefined;
-      return body === undefined ? response : await send(next, derive(request, { body }), renewed);
-    } finally {
-      if (refusal) discard(refusal);
-      copy.stop();
-      if (--cohort.size === 0 && !cohort.refreshed) disband(used, cohort);
-    }
-  };
-  return stock('bearerAuth', interceptor, ['auth']);
+      const copy = new BodyCopy(request, maxBodyBytes);
+      const cohort = cohorts.get(used) ?? { size: 0 };
+      cohorts.set(used, cohort);
+      cohort.size += 1;
+      let refusal: Response | undefined;
+      try {
+        const response = await send(next, request, used);
+        const elsewhere = response.redirected && !origins.has(originOf(response.url));
+        if (response.status !== 401 || elsewhere) return response;
+        // The 401 may be for the page that a finished order led to, and fetch does not say.
+        const mayHaveActed = response.redirected && !IDEMPOTENT.includes(request.method);
+        const body = mayHaveActed ? undefined : await copy.whole().catch(() => undefined);
+        if (body !== undefined) discard(response);
+        refusal = response;
+        const renewed = await unlessAborted(signal, renew(used, cohort));
+        refusal = undefined;
+        return body === undefined ? response : await send(next, request.with({ body }), renewed);
+      } finally {
+        if (refusal) discard(refusal);
+        copy.stop();
+        if (--cohort.size === 0 && !cohort.refreshed) disband(used, cohort);
+      }
+    };
+  return stock('bearerAuth', layer, ['auth']);
 }

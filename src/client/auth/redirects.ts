@@ -1,10 +1,10 @@
 /** The Fetch standard's HTTP-redirect fetch, for a caller that must see each hop. */
-import { BodyCopy } from '../body-copy';
+import { BodyCopy } from '../body/copy';
+import { forBalancing } from '../call/context';
+import type { Next } from '../call/layers';
+import { Outgoing } from '../call/outgoing';
 import { originOf } from '../origins';
-import { derive } from '../requests';
 import { discard, stamp } from '../responses';
-import { forBalancing } from '../scope';
-import type { Transport } from '../types';
 
 const MAX_REDIRECTS = 20;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -33,14 +33,14 @@ const turnsToGet = (status: number, method: string): boolean =>
   status === 303 ? method !== 'GET' && method !== 'HEAD' : status < 303 && method === 'POST';
 
 export async function followRedirects(
-  request: Request,
-  send: Transport,
+  request: Outgoing,
+  send: Next,
   maxBodyBytes?: number,
 ): Promise<Response> {
   const copy = new BodyCopy(request, maxBodyBytes);
-  let hop = derive(request, { redirect: 'manual' });
+  let hop = request.with({ redirect: 'manual' });
   let hasLeft = false;
-  const sendHop: Transport = (next) => {
+  const sendHop: Next = (next) => {
     const origin = originOf(next.url);
     if (origin === originOf(request.url)) return send(next);
     hasLeft = true;
@@ -48,7 +48,7 @@ export async function followRedirects(
   };
   try {
     for (let count = 0; ; count += 1) {
-      const hasBody = hop.body !== null;
+      const hasBody = hop.base.body !== null;
       const response = await sendHop(hop);
       const location = REDIRECTS.has(response.status) ? response.headers.get('location') : null;
       if (location === null) {
@@ -63,17 +63,13 @@ export async function followRedirects(
       const body = asGet || !hasBody ? null : await copy.whole();
       if (body === undefined)
         throw failure('redirect needs the body again, but it is over maxBodyBytes');
-      const headers = new Headers(hop.headers);
-      if (asGet) for (const name of BODY_HEADERS) headers.delete(name);
-      if (originOf(url) !== originOf(hop.url))
-        for (const name of ORIGIN_HEADERS) headers.delete(name);
-      hop = derive(request, {
-        url,
-        headers,
-        body,
-        method: asGet ? 'GET' : hop.method,
-        redirect: 'manual',
-      });
+      const dropped = [
+        ...(asGet ? BODY_HEADERS : []),
+        ...(originOf(url) === originOf(hop.url) ? [] : ORIGIN_HEADERS),
+      ];
+      hop = hop
+        .withHeaders(Object.fromEntries(dropped.map((name) => [name, undefined])))
+        .with({ url, body, method: asGet ? 'GET' : hop.method });
     }
   } finally {
     copy.stop();

@@ -1,17 +1,17 @@
 import { checkOptions, optional } from '../../core/options';
 import { aBoolean } from '../../shared/rules';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
+import { type Next, stock } from '../call/layers';
+import { Outgoing } from '../call/outgoing';
 import { originOf } from '../origins';
-import { derive } from '../requests';
 import { discard } from '../responses';
-import { stock } from '../stock';
-import type { Interceptor, Transport } from '../types';
+import type { Interceptor } from '../types';
 import { format, toResponse, type Stored } from './entry';
 import { Flights } from './flights';
 import { identityOf } from './identity';
-import { Library, urlOf, type Place } from './library';
+import { OriginRequest } from './origin-request';
 import { Policy, wishesOf } from './policy';
-import { Trip } from './trip';
+import { type Place, Storage, urlOf } from './storage';
 
 export interface CacheOptions extends StoreOptions {
   /** With `false` it is a private cache, as a browser's is. Default: `true`. */
@@ -26,10 +26,10 @@ const ERRORS = new Set([500, 502, 503, 504]);
 /** How long a revalidation that no caller waits for may take. */
 const BACKGROUND_MS = 60_000;
 
-const passesBy = (request: Request): boolean =>
+const passesBy = (request: Outgoing): boolean =>
   request.method !== 'GET' ||
-  request.cache === 'no-store' ||
-  Boolean(request.integrity) ||
+  request.base.cache === 'no-store' ||
+  Boolean(request.base.integrity) ||
   wishesOf(request).has('no-store') ||
   OWN_TERMS.some((name) => request.headers.has(name));
 
@@ -37,7 +37,7 @@ const notCached = (): TypeError =>
   new TypeError('fetch failed', { cause: new Error('the reply is not cached') });
 
 /** The URLs whose replies a write has changed: its own, and those of the same origin that it names. */
-function changedBy(request: Request, response?: Response): Set<string> {
+function changedBy(request: Outgoing, response?: Response): Set<string> {
   const named = [
     response?.url,
     response?.headers.get('location'),
@@ -60,35 +60,40 @@ function changedBy(request: Request, response?: Response): Set<string> {
 export function cache(options: CacheOptions = {}): Interceptor {
   checkOptions('cache', options, { ...storeRules, shared: optional(aBoolean) });
   const { shared = true, maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const library = new Library(openShelf<Stored>(format, options), shared, Boolean(options.store));
+  const storage = new Storage(openShelf<Stored>(format, options), shared, Boolean(options.store));
   const flights = new Flights();
 
-  function travel(next: Transport, request: Request, place: Place): Promise<Response> {
+  function travel(next: Next, request: Outgoing, place: Place): Promise<Response> {
     const flight = flights.start(place.url, place.key);
-    return new Trip({ library, shared, maxEntryBytes }, place, flight, request).run(next);
+    return new OriginRequest(
+      { storage, flights, shared, maxEntryBytes },
+      place,
+      flight,
+      request,
+    ).run(next);
   }
 
   /** If it fails, the reply stays stale, and the first call past its window sees the failure itself. */
-  function revalidateLater(next: Transport, request: Request, place: Place): void {
+  function revalidateLater(next: Next, request: Outgoing, place: Place): void {
     if (flights.find(place.url, place.key)) return;
-    const headers = new Headers(request.headers);
-    for (const name of ['if-none-match', 'if-modified-since']) headers.delete(name);
-    const own = derive(request, { headers, signal: AbortSignal.timeout(BACKGROUND_MS) });
+    const own = request
+      .withHeaders({ 'if-none-match': undefined, 'if-modified-since': undefined })
+      .withSignal(AbortSignal.timeout(BACKGROUND_MS));
     travel(next, own, place)
       .then((response) => response.body?.pipeTo(new WritableStream()))
       .catch(() => {});
   }
 
-  async function get(next: Transport, request: Request, mayWait = true): Promise<Response> {
+  async function get(next: Next, request: Outgoing, mayWait = true): Promise<Response> {
     await flights.findSaving(urlOf(request))?.follow(request.signal);
     // A reply that reaches the store while we look may be missed, and its flight be over by then.
     const earlier = flights.find(
       urlOf(request),
-      library.keyOf(urlOf(request), identityOf(request)),
+      storage.keyOf(urlOf(request), identityOf(request)),
     );
-    const place = await library.find(request);
+    const place = await storage.find(request);
     request.signal.throwIfAborted();
-    const { cache: mode, redirect } = request;
+    const { cache: mode, redirect } = request.base;
     const wishes = wishesOf(request);
     // A stored redirect would not be followed.
     const isRedirect =
@@ -114,7 +119,9 @@ export function cache(options: CacheOptions = {}): Interceptor {
 
     const wantsOwn = mode === 'reload' || mode === 'no-cache' || wishes.has('no-cache');
     const leader =
-      mayWait && !wantsOwn ? (flights.find(place.url, place.key) ?? earlier) : undefined;
+      mayWait && !wantsOwn && flights.isWorthWaitingFor(place.url)
+        ? (flights.find(place.url, place.key) ?? earlier)
+        : undefined;
     if (leader) return leader.follow(request.signal).then(() => get(next, request, false));
 
     if (mode === 'only-if-cached') throw notCached();
@@ -137,15 +144,16 @@ export function cache(options: CacheOptions = {}): Interceptor {
     }
   }
 
-  async function write(next: Transport, request: Request): Promise<Response> {
+  async function write(next: Next, request: Outgoing): Promise<Response> {
     let response: Response | undefined;
     try {
       return (response = await next(request));
     } finally {
-      // With no reply, the write may have happened all the same.
-      const urls = response && response.status >= 400 ? [] : [...changedBy(request, response)];
+      // With no reply, the write may have happened all the same. After a redirect, the status is not its own.
+      const isRefused = response && response.status >= 400 && !response.redirected;
+      const urls = isRefused ? [] : [...changedBy(request, response)];
       for (const url of urls) flights.spoil(url);
-      await Promise.all(urls.map((url) => library.invalidate(url, request)));
+      await Promise.all(urls.map((url) => storage.invalidate(url, request)));
     }
   }
 

@@ -31,19 +31,13 @@ export const headOf = ({ status, statusText, headers }: Response, requestedAt: n
   requestedAt,
 });
 
+const OF_BYTES = ['length', 'encoding', 'range', 'md5', 'digest'].map((name) => `content-${name}`);
+
 /** `stored`, with the headers of the 304 that confirmed it, but for those that describe its bytes. */
 export function refreshed(stored: Stored, { headers, requestedAt }: Head): Head {
   const { status, statusText, headers: old } = stored;
-  const { 'content-length': length, 'content-encoding': encoding } = old;
-  const date = new Date().toUTCString();
-  const merged = {
-    ...old,
-    age: undefined,
-    date,
-    ...headers,
-    'content-length': length,
-    'content-encoding': encoding,
-  };
+  const ofBytes = Object.fromEntries(OF_BYTES.map((name) => [name, old[name]]));
+  const merged = { ...old, age: undefined, date: new Date().toUTCString(), ...headers, ...ofBytes };
   const present = Object.entries(merged).filter(([, value]) => value !== undefined);
   return { status, statusText, headers: Object.fromEntries(present), requestedAt };
 }

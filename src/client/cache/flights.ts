@@ -1,8 +1,12 @@
+import { LRUCache } from 'lru-cache';
 import { wait } from '../waiting';
 
 /** How long a request waits for another's headers, and then for its body, before it asks for itself. */
 const MAX_HEADERS_WAIT_MS = 10_000;
 const MAX_BODY_WAIT_MS = 1000;
+
+/** How many URLs are remembered as not worth waiting for. */
+const MAX_UNSHARED = 10_000;
 
 function latch(): [Promise<true>, () => void] {
   let open!: () => void;
@@ -48,6 +52,18 @@ export class Flight {
 /** The flights of one cache, by URL. */
 export class Flights {
   private readonly all = new Map<string, Set<Flight>>();
+  /** The URLs whose last reply was of no use to those who waited for it. */
+  private readonly unshared = new LRUCache<string, true>({ max: MAX_UNSHARED });
+
+  isWorthWaitingFor(url: string): boolean {
+    return !this.unshared.has(url);
+  }
+
+  /** A reply for `url` has come, which can serve other requests or cannot. */
+  learn(url: string, servesOthers: boolean): void {
+    if (servesOthers) this.unshared.delete(url);
+    else this.unshared.set(url, true);
+  }
 
   find(url: string, key: string): Flight | undefined {
     return [...(this.all.get(url) ?? [])].find((flight) => flight.key === key && !flight.overdue);

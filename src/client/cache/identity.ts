@@ -1,15 +1,16 @@
 /** Who a request is from, and which of a URL's variants it asks for. */
 import { isSecret } from '../../shared/redact';
 import { digest } from '../../shared/shelf';
-import { scope } from '../scope';
+import { context } from '../call/context';
+import { Outgoing } from '../call/outgoing';
 
 const isCredential = (name: string): boolean =>
   name === 'cookie' ||
   (isSecret(name) && name !== 'idempotency-key') ||
-  Boolean(scope().credentials?.some(({ header }) => header === name));
+  Boolean(context().credentials?.some(({ header }) => header === name));
 
 /** Text that is equal for equal credentials. */
-export const identityOf = (request: Request): string =>
+export const identityOf = (request: { headers: Headers }): string =>
   JSON.stringify([...request.headers].filter(([name]) => isCredential(name)));
 
 export const NOBODY = '[]';
@@ -18,7 +19,7 @@ export const NOBODY = '[]';
 export type Variant = readonly (readonly [name: string, value: string | null])[];
 
 /** It is stored, so it has digests in place of credentials. */
-export const variantOf = (names: readonly string[], { headers }: Request): Variant =>
+export const variantOf = (names: readonly string[], { headers }: Outgoing): Variant =>
   names.map((name) => {
     const value = headers.get(name);
     if (value === null || isCredential(name)) return [name, value === null ? null : digest(value)];
@@ -32,7 +33,14 @@ export function normalize(name: string, value: string): string {
   return name === 'accept' ? tight : tight.toLowerCase();
 }
 
-export const isFor = (variant: Variant, request: Request): boolean =>
+/**
+ * Whether a reply depends on a credential that its request did not have. A transport or a dispatcher may
+ * have added one where we cannot see, and then the reply is one user's.
+ */
+export const variesOnUnseen = (variant: Variant): boolean =>
+  variant.some(([name, value]) => value === null && isCredential(name));
+
+export const isFor = (variant: Variant, request: Outgoing): boolean =>
   JSON.stringify(variant) ===
   JSON.stringify(
     variantOf(

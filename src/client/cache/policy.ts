@@ -1,4 +1,5 @@
 /** What RFC 9111 and RFC 5861 allow a cache to do with one reply. */
+import { Outgoing } from '../call/outgoing';
 import { Directives, isSameTag, listOf, secondsOf, timeOf, type Fields } from './fields';
 
 /** A reply, less its body. */
@@ -17,11 +18,11 @@ const HEURISTIC = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501
 const isDefined = (status: number): boolean =>
   /^(?:20[0-5]|30[0-378]|40\d|41[0-7]|42[126]|50[0-5])$/.test(String(status));
 
-/** How long an `immutable` reply that gives no lifetime is fresh, in seconds. */
-const IMMUTABLE_SECONDS = 24 * 60 * 60;
+/** The longest that a reply which gives no lifetime is fresh, in seconds. An `immutable` one gets all of it. */
+const MAX_GUESS = 24 * 60 * 60;
 
 /** What a request asks of a cache. `Pragma` counts only in place of `Cache-Control`. */
-export const wishesOf = ({ headers }: Request): Directives =>
+export const wishesOf = ({ headers }: Outgoing): Directives =>
   new Directives(
     headers.get('cache-control') ??
       (/\bno-cache\b/i.test(`${headers.get('pragma')}`) ? 'no-cache' : ''),
@@ -37,14 +38,15 @@ export class Policy {
     this.says = new Directives(head.headers['cache-control']);
   }
 
-  /** In seconds. An `Age` that cannot be read is ignored. */
+  /** In seconds. */
   get age(): number {
     const { headers, requestedAt } = this.head;
     return (secondsOf(listOf(headers.age)[0]) ?? 0) + Math.max(0, Date.now() - requestedAt) / 1000;
   }
 
-  /** The age up to which it is fresh. */
+  /** The age up to which it is fresh. If its `Age` is repeated or cannot be read, we cannot know that it is. */
   get lifetime(): number {
+    if (!/^\d+(?:,\d+)*$/.test(this.head.headers.age ?? '0')) return 0;
     return this.explicitLifetime ?? this.guessedLifetime;
   }
 
@@ -58,13 +60,18 @@ export class Policy {
     return Math.max(this.windowFor('stale-while-revalidate'), this.windowFor('stale-if-error'));
   }
 
+  /** Whether a request that had waited for it could be served with no word from the server. */
+  get servesOthers(): boolean {
+    return !this.says.has('no-cache') && this.staleness < this.windowFor('stale-while-revalidate');
+  }
+
   /** The headers that ask the server whether it is still good. */
   get validators(): Record<string, string | undefined> | undefined {
     const { etag, 'last-modified': modified } = this.head.headers;
     return etag || modified ? { 'if-none-match': etag, 'if-modified-since': modified } : undefined;
   }
 
-  isStorable(request: Request): boolean {
+  isStorable(request: Outgoing): boolean {
     const { says, shared } = this;
     const { status, headers } = this.head;
     // We keep no parts of a reply, and these two answer only the request's own conditions.
@@ -99,7 +106,7 @@ export class Policy {
   }
 
   /** Whether the caller's own conditions say that it has this reply. */
-  isKnownTo({ headers }: Request): boolean {
+  isKnownTo({ headers }: Outgoing): boolean {
     const { etag, date, 'last-modified': modified = date } = this.head.headers;
     const tags = headers.get('if-none-match');
     if (this.head.status !== 200) return false;
@@ -156,6 +163,8 @@ export class Policy {
     const { pragma, 'cache-control': control, 'last-modified': modified } = this.head.headers;
     if (!this.mayGuess || (control === undefined && /\bno-cache\b/i.test(`${pragma}`))) return 0;
     const unchangedFor = (this.date - (timeOf(modified) ?? this.date)) / 1000;
-    return Math.max(unchangedFor / 10, this.says.has('immutable') ? IMMUTABLE_SECONDS : 0);
+    return this.says.has('immutable')
+      ? MAX_GUESS
+      : Math.min(Math.max(0, unchangedFor / 10), MAX_GUESS);
   }
 }

@@ -6,11 +6,19 @@
 import { LRUCache } from 'lru-cache';
 import { randomUUID } from 'node:crypto';
 import type { Shelf } from '../../shared/shelf';
+import { Outgoing } from '../call/outgoing';
 import type { Stored } from './entry';
-import { identityOf, isFor, NOBODY, variantOf } from './identity';
+import { identityOf, isFor, NOBODY, variantOf, variesOnUnseen } from './identity';
+import { Policy } from './policy';
 
-/** A generation that expires costs its replies one miss each. */
-const MIN_GENERATION_MS = 7 * 24 * 60 * 60 * 1000;
+/** A generation lasts this many times as long as its first entry. Its end costs each reply one miss. */
+const GENERATION_SPANS = 3;
+
+/** How long a stale reply is kept for revalidation, in seconds. */
+const KEEP_TO_REVALIDATE = 24 * 60 * 60;
+
+/** One that cannot be revalidated is only for callers who accept a stale reply. */
+const keepUnchecked = (lifetime: number): number => Math.min(Math.max(lifetime, 10), 60);
 
 /** How many of the URLs that were last written to are remembered. */
 const MAX_WRITES = 10_000;
@@ -25,7 +33,7 @@ export interface Place {
   readonly stored: Stored | undefined;
 }
 
-export class Library {
+export class Storage {
   /** Simultaneous replies to one URL have to agree on its first generation. */
   private readonly beginning = new Map<string, Promise<string>>();
   /** When each URL was last written to, in case an outside store has failed to delete its generation. */
@@ -34,7 +42,7 @@ export class Library {
   constructor(
     private readonly shelf: Shelf<Stored>,
     private readonly shared: boolean,
-    isOutside: boolean,
+    private readonly isOutside: boolean,
   ) {
     this.writtenAt = isOutside ? new LRUCache({ max: MAX_WRITES }) : undefined;
   }
@@ -44,13 +52,20 @@ export class Library {
     return `${url} ${identity}${this.shared ? '' : ' private'}`;
   }
 
-  async find(request: Request): Promise<Place> {
+  /** Memory has a bound of its own. An outside store has only the expiry. */
+  expiryFor({ staleness, staleWindow, validators, lifetime }: Policy): number {
+    const keep = validators || !this.isOutside ? KEEP_TO_REVALIDATE : keepUnchecked(lifetime);
+    return Date.now() + (Math.max(0, -staleness) + Math.max(keep, staleWindow)) * 1000;
+  }
+
+  async find(request: Outgoing): Promise<Place> {
     const url = urlOf(request);
     const base = this.keyOf(url, identityOf(request));
     const [first, generation] = await Promise.all([this.shelf.get(base), this.generationOf(url)]);
     const writtenAt = this.writtenAt?.get(url) ?? -Infinity;
     const isCurrent = (entry?: Stored): entry is Stored =>
       entry !== undefined &&
+      !variesOnUnseen(entry.variant) &&
       (entry.generation ?? generation) === generation &&
       entry.requestedAt >= writtenAt;
     if (!isCurrent(first)) return { url, key: base, generation, stored: undefined };
@@ -79,7 +94,7 @@ export class Library {
   }
 
   /** Entries of format 1 have no generation, so those of the writer and of nobody are deleted by name. */
-  async invalidate(url: string, writer: Request): Promise<void> {
+  async invalidate(url: string, writer: Outgoing): Promise<void> {
     this.writtenAt?.set(url, Date.now());
     const keys = new Set([url, this.keyOf(url, identityOf(writer)), this.keyOf(url, NOBODY)]);
     await Promise.all([...keys].map(async (key) => this.shelf.delete(key)));
@@ -101,7 +116,7 @@ export class Library {
         variant: [],
         body: Buffer.alloc(0),
       };
-      const until = Math.max(expiresAt, requestedAt + MIN_GENERATION_MS);
+      const until = requestedAt + GENERATION_SPANS * (expiresAt - requestedAt);
       await this.shelf.set(url, { ...empty, requestedAt, expiresAt: until, generation });
       return generation;
     };

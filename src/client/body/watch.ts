@@ -1,6 +1,6 @@
-import { stamp } from './responses';
+import { stamp } from '../responses';
 
-interface RelayOptions {
+interface WatchOptions {
   /** How many bytes to fetch before anyone asks for them. Default: 64 KiB. */
   readAhead?: number;
   /** Fails the body. */
@@ -9,7 +9,7 @@ interface RelayOptions {
   onWait?: () => void;
   onChunk?: (chunk: Uint8Array) => void;
   /** The reader has fallen `readAhead` behind. */
-  onFull?: () => void;
+  onFull?: (body: { readonly isBeingRead: boolean }) => void;
   /** Called once: `whole` is false after an error or a cancellation. */
   onEnd: (whole: boolean) => void;
 }
@@ -19,20 +19,38 @@ type Controller = ReadableStreamDefaultController<Uint8Array>;
 const ignore = (): void => {};
 
 /** Node frees the connection of a body that is dropped, and so must its stand-in. */
-const dropped = new FinalizationRegistry<Relay>((source) => void source.cancel().catch(ignore));
+const dropped = new FinalizationRegistry<WatchedBody>(
+  (source) => void source.cancel().catch(ignore),
+);
+
+/** On each stream of ours, its source. */
+const SOURCE = Symbol('chainware.source');
+
+type Stream = ReadableStream<Uint8Array> & { [SOURCE]?: WatchedBody };
 
 /** The source of a stream that passes another on. */
-class Relay {
+class WatchedBody {
+  /** The one that reads this in its turn, for an interceptor further out. */
+  outer: WatchedBody | undefined = undefined;
+  readonly readAhead: number;
+  private received = 0;
   private open = true;
   private controller: { deref(): Controller | undefined } | undefined;
   private readonly onAbort = (): void => this.fail(this.options.signal?.reason);
 
   constructor(
     private readonly reader: ReadableStreamDefaultReader<Uint8Array>,
-    private readonly options: RelayOptions,
+    private readonly options: WatchOptions,
   ) {
+    this.readAhead = options.readAhead ?? 64 * 1024;
     reader.closed.catch((error) => this.fail(error));
     options.signal?.addEventListener('abort', this.onAbort);
+  }
+
+  /** Whether the caller has taken any of it. Our own reading ahead does not count. */
+  get isBeingRead(): boolean {
+    const queued = this.readAhead - (this.controller?.deref()?.desiredSize ?? -Infinity);
+    return this.outer?.isBeingRead ?? this.received > queued;
   }
 
   start(controller: Controller): void {
@@ -49,10 +67,11 @@ class Relay {
       return controller.close();
     }
     onChunk?.(value);
+    this.received += value.byteLength;
     controller.enqueue(value);
     if ((controller.desiredSize ?? 0) > 0) return;
     this.watchForDrop(controller);
-    onFull?.();
+    onFull?.(this);
   }
 
   cancel(reason?: unknown): Promise<void> {
@@ -88,15 +107,19 @@ class Relay {
 const sizeOf = (chunk: Uint8Array): number => chunk.byteLength;
 
 /** The same response, with an eye on its body as that streams by. */
-export function relay(response: Response, options: RelayOptions): Response {
+export function watchBody(response: Response, options: WatchOptions): Response {
   if (response.body === null || response.body.locked || response.bodyUsed) {
     options.onEnd(response.body === null);
     return response;
   }
-  const body = new ReadableStream<Uint8Array>(new Relay(response.body.getReader(), options), {
-    highWaterMark: options.readAhead ?? 64 * 1024,
+  const inner: Stream = response.body;
+  const source = new WatchedBody(inner.getReader(), options);
+  const body: Stream = new ReadableStream(source, {
+    highWaterMark: source.readAhead,
     size: sizeOf,
   });
+  body[SOURCE] = source;
+  if (inner[SOURCE]) inner[SOURCE].outer = source;
   const { url, redirected, type, status, ok, statusText, headers } = response;
   // The constructor refuses some statuses and texts that servers send.
   const copy = new Response(body, {

@@ -1,7 +1,8 @@
-import { optional } from '../core/options';
-import { aWholeNumber } from '../shared/rules';
-import { discard } from './responses';
-import { wait } from './waiting';
+import { optional } from '../../core/options';
+import { aWholeNumber } from '../../shared/rules';
+import { Outgoing } from '../call/outgoing';
+import { discard } from '../responses';
+import { wait } from '../waiting';
 
 export interface ReplayOptions {
   /** The largest request body that can be sent again. A larger one is sent once. Default: 1 MiB. */
@@ -23,11 +24,11 @@ export class BodyCopy {
   private stopped = false;
 
   constructor(
-    private readonly request: Request,
+    private readonly request: Outgoing,
     maxBytes = 1024 * 1024,
   ) {
     // It is kept because Node cancels a body when it collects the clone.
-    this.clone = request.body === null ? undefined : request.clone();
+    this.clone = request.base.body === null ? undefined : request.base.clone();
     this.reader = this.clone?.body?.getReader();
     this.bytes = this.read(maxBytes).catch(() => undefined);
   }
@@ -57,14 +58,27 @@ export class BodyCopy {
 }
 
 /** Takes a request's body: as bytes if it is small and at hand, which keeps its length; else as a stream. */
-export async function takeBody(request: Request): Promise<Uint8Array | ReadableStream | null> {
+export async function takeBody(request: Outgoing): Promise<Uint8Array | ReadableStream | null> {
   const copy = new BodyCopy(request);
   try {
     const bytes = await copy.whole(AT_HAND_MS);
-    if (bytes === undefined) return request.body;
-    discard(request);
+    if (bytes === undefined) return request.base.body;
+    discard(request.base);
     return bytes;
   } finally {
     copy.stop();
+  }
+}
+
+/** Whether a body was given as a stream. The standard's only sign is that `no-cors` refuses one. */
+export function isStreamed({ base }: Outgoing): boolean {
+  if (base.body === null) return false;
+  const probe = base.clone();
+  try {
+    discard(new Request(probe, { method: 'POST', mode: 'no-cors' }));
+    return false;
+  } catch {
+    discard(probe);
+    return true;
   }
 }

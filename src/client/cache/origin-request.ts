@@ -1,23 +1,24 @@
 import { isEventStream } from '../../shared/header-values';
-import { relay } from '../relay';
-import { withHeaders } from '../requests';
+import { watchBody } from '../body/watch';
+import { context, withContext } from '../call/context';
+import type { Next } from '../call/layers';
+import { Outgoing } from '../call/outgoing';
 import { discard } from '../responses';
-import { scope, within } from '../scope';
-import type { Transport } from '../types';
 import { headOf, refreshed, toResponse, varyOf } from './entry';
-import type { Flight } from './flights';
-import { identityOf, variantOf, type Variant } from './identity';
-import type { Library, Place } from './library';
+import { type Flight, Flights } from './flights';
+import { identityOf, type Variant, variantOf, variesOnUnseen } from './identity';
 import { Policy, type Head } from './policy';
+import { type Place, Storage } from './storage';
 
-/** How long a stale reply is kept, for revalidation and for callers that accept it. In seconds. */
-const KEEP_STALE = 24 * 60 * 60;
+/** These say that the server cannot answer now, and nothing about the reply that we have. */
+const isSetback = (status: number): boolean => status >= 500 || status === 429 || status === 408;
 
-const isConditional = ({ headers }: Request): boolean =>
+const isConditional = ({ headers }: Outgoing): boolean =>
   headers.has('if-none-match') || headers.has('if-modified-since');
 
 export interface Settings {
-  readonly library: Library;
+  readonly storage: Storage;
+  readonly flights: Flights;
   readonly shared: boolean;
   readonly maxEntryBytes: number;
 }
@@ -34,21 +35,23 @@ type Sighting = { identity: string; headers: Headers };
 /** A connection keeps the scope that it was opened in, so a watcher must not close over a Request. */
 const watcherFor =
   (sent: Sighting[]) =>
-  (out: Request): void =>
+  (out: Outgoing): void =>
     void sent.push({ identity: identityOf(out), headers: out.headers });
 
-async function exchange(next: Transport, request: Request): Promise<Exchange> {
+async function exchange(next: Next, request: Outgoing): Promise<Exchange> {
   const seen: Sighting = { identity: identityOf(request), headers: new Headers(request.headers) };
   const sent: Sighting[] = [];
   const watch = watcherFor(sent);
   const requestedAt = Date.now();
-  const response = await within({ watchers: [...(scope().watchers ?? []), watch] }, () =>
+  const response = await withContext({ watchers: [...(context().watchers ?? []), watch] }, () =>
     next(request),
   );
   const head = headOf(response, requestedAt);
   const unchanged = sent.every(
     ({ identity, headers }) =>
       identity === seen.identity &&
+      // A transport may have added credentials to the very Request that it was given.
+      identityOf({ headers }) === seen.identity &&
       varyOf(head).every((name) => headers.get(name) === seen.headers.get(name)),
   );
   return {
@@ -59,15 +62,15 @@ async function exchange(next: Transport, request: Request): Promise<Exchange> {
 }
 
 /** One request's trip to the server, and what the cache learns from it. */
-export class Trip {
+export class OriginRequest {
   constructor(
     private readonly settings: Settings,
     private readonly place: Place,
     private readonly flight: Flight,
-    private readonly request: Request,
+    private readonly request: Outgoing,
   ) {}
 
-  async run(next: Transport): Promise<Response> {
+  async run(next: Next): Promise<Response> {
     try {
       return await this.ask(next);
     } catch (error) {
@@ -76,16 +79,16 @@ export class Trip {
     }
   }
 
-  private async ask(next: Transport): Promise<Response> {
+  private async ask(next: Next): Promise<Response> {
     const { request, place, settings } = this;
     const { stored } = place;
     const policy = stored && new Policy(stored, settings.shared);
     const validators =
-      request.cache === 'reload' || isConditional(request) ? undefined : policy?.validators;
+      request.base.cache === 'reload' || isConditional(request) ? undefined : policy?.validators;
     if (!stored || !policy || !validators) return this.take(await exchange(next, request));
 
     // In its default mode, fetch would add `Cache-Control: no-cache`, to which Express never says 304.
-    const first = await exchange(next, withHeaders(request, validators, { cache: 'no-cache' }));
+    const first = await exchange(next, request.withHeaders(validators).with({ cache: 'no-cache' }));
     if (first.response.status !== 304) return this.take(first);
     discard(first.response);
     // If the 304 is not about our copy, the caller, who did not ask for one, needs the whole reply.
@@ -99,10 +102,11 @@ export class Trip {
   private async take({ response, head, isOurs }: Exchange): Promise<Response> {
     const { place, flight, settings } = this;
     flight.answer();
-    // A server's error does not take the place of a good reply.
-    const isSetback = place.stored !== undefined && head.status >= 500;
-    if (isOurs && !isSetback && this.isWorthKeeping(head)) return this.record(head, response);
-    if (place.stored && !isSetback && head.status !== 304) await settings.library.remove(place);
+    const keepsOld = place.stored !== undefined && isSetback(head.status);
+    if (isOurs && !keepsOld && this.isWorthKeeping(head)) return this.record(head, response);
+    if (place.stored && !keepsOld && head.status !== 304) await settings.storage.remove(place);
+    // A 304 to the caller's own conditions says nothing of the URL.
+    if (head.status !== 304) settings.flights.learn(place.url, false);
     flight.land();
     return response;
   }
@@ -111,6 +115,7 @@ export class Trip {
     const policy = new Policy(head, this.settings.shared);
     if (!policy.isStorable(this.request) || isEventStream(head.headers['content-type']))
       return false;
+    if (variesOnUnseen(variantOf(varyOf(head), this.request))) return false;
     return policy.lifetime + policy.staleWindow > 0 || policy.validators !== undefined;
   }
 
@@ -121,12 +126,13 @@ export class Trip {
     const variant = variantOf(varyOf(head), this.request);
     let chunks: Buffer[] | undefined = [];
     let size = 0;
-    return relay(response, {
+    return watchBody(response, {
       readAhead: maxEntryBytes + 1,
       onChunk: (chunk) => {
         size += chunk.byteLength;
         if (size <= maxEntryBytes) return void chunks?.push(Buffer.from(chunk));
         chunks = undefined;
+        this.settings.flights.learn(this.place.url, false);
         this.flight.land();
       },
       onEnd: (whole) =>
@@ -137,12 +143,11 @@ export class Trip {
   private async save(head: Head, variant: Variant, body: Buffer): Promise<void> {
     const { place, flight, settings } = this;
     flight.saving = true;
-    const { staleness, staleWindow } = new Policy(head, settings.shared);
-    const expiresAt =
-      Date.now() + (Math.max(0, -staleness) + Math.max(KEEP_STALE, staleWindow)) * 1000;
-    const entry = { ...head, expiresAt, body, variant };
-    if (this.isWorthKeeping(head)) await settings.library.save(place, entry, () => flight.spoiled);
-    else await settings.library.remove(place);
+    const policy = new Policy(head, settings.shared);
+    const entry = { ...head, expiresAt: settings.storage.expiryFor(policy), body, variant };
+    settings.flights.learn(place.url, policy.servesOthers);
+    if (this.isWorthKeeping(head)) await settings.storage.save(place, entry, () => flight.spoiled);
+    else await settings.storage.remove(place);
     flight.land();
   }
 }
