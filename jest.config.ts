@@ -2,7 +2,7 @@ import type { Config } from 'jest';
 
 const config: Config = {
   testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
-  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser)/'],
+  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types)/'],
   testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
   setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },

@@ -4,37 +4,39 @@ import { start } from '../helpers/child';
 import { root } from '../helpers/compile';
 import { given } from './given';
 
-export const pages = ['README.md', ...readdirSync(`${root}/docs`).map((name) => `docs/${name}`)];
+const inDocs = readdirSync(`${root}/docs`, { recursive: true }).filter((name) =>
+  name.endsWith('.md'),
+);
 
-/** Every `ts` block, keyed by its page and the heading above it. */
-export const samples = pages.flatMap((page) => {
-  let heading;
-  const found = [];
-  const text = readFileSync(`${root}/${page}`, 'utf8');
-  for (const [, title, language, code] of text.matchAll(/^#+ (.+)$|^```(\w+)\n([^]*?)^```/gm)) {
-    heading = title ?? heading;
-    if (language === 'ts') found.push({ key: `${page}: ${heading}`, code });
-  }
-  return found;
-});
+export const pages = ['README.md', ...inDocs.map((name) => `docs/${name}`)];
 
-/** The samples as modules, with the given names as globals. */
+/** A page's blocks are one program, as they are to a reader who pastes them in turn. */
+export function sampleOf(page) {
+  const blocks = [
+    ...readFileSync(`${root}/${page}`, 'utf8').matchAll(/^```([jt]s)\n([^]*?)^```/gm),
+  ];
+  return { page, language: blocks[0]?.[1], code: blocks.map(([, , code]) => code).join('\n') };
+}
+
+export const samples = pages.map(sampleOf).filter(({ code }) => code !== '');
+
+/** The TypeScript samples as modules, with the given names as globals. */
 export function asSources() {
   const globals = `
-    import type * as core from 'chainware';
     import type * as fixtures from './given';
     declare global {
       const jest: typeof import('@jest/globals').jest;
       type User = fixtures.User;
-      type Wrapper<Adds = unknown, Needs = unknown> = core.Wrapper<Adds, Needs>;
       ${Object.keys(given())
         .map((name) => `const ${name}: fixtures.Given['${name}'];`)
         .join('\n')}
     }`;
-  const modules = samples.map(({ key, code }) => [
-    `${__dirname}/${key.replace(/\W+/g, '-')}.mts`,
-    `${code}\nexport {};`,
-  ]);
+  const modules = samples
+    .filter(({ language }) => language === 'ts')
+    .map(({ page, code }) => [
+      `${__dirname}/${page.replace(/\W+/g, '-')}.mts`,
+      `${code}\nexport {};`,
+    ]);
   return { [`${__dirname}/globals.ts`]: globals, ...Object.fromEntries(modules) };
 }
 

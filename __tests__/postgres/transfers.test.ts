@@ -1,9 +1,9 @@
 /** Needs PostgreSQL's server programs: `npm run test:postgres`. */
 import { Chain, toExpress } from 'chainware';
-import { recover, resource, timeout } from 'chainware/wrappers';
+import { recover, timeout } from 'chainware/wrappers';
 import { once } from 'node:events';
 import http from 'node:http';
-import pg from 'pg';
+import { run, sampleOf } from '../docs/samples';
 import { afterTest } from '../helpers/cleanup';
 import { expresses, listen } from '../helpers/hosts';
 import { takeWarnings } from '../helpers/process';
@@ -34,32 +34,16 @@ const kinds = {
   killedBackend: [500, (req) => req.tx.query('SELECT pg_terminate_backend(pg_backend_pid())')],
 };
 
-/** As in the guide. */
-const transaction = (pool) =>
-  resource('tx', {
-    async acquire() {
-      const client = await pool.connect();
-      await client.query('BEGIN').catch((error) => (client.release(true), Promise.reject(error)));
-      return client;
-    },
-    async release(client, { ok }) {
-      try {
-        const { command } = await client.query(ok ? 'COMMIT' : 'ROLLBACK');
-        if (ok && command !== 'COMMIT') throw new Error('The transaction was rolled back.');
-      } catch (error) {
-        client.release(true);
-        throw error;
-      }
-      client.release();
-    },
-    holdResponse: true,
-  });
-
 test.each(expresses)(
   'on %s, money is moved whole or not at all, through a pool of two',
   async (_name, express) => {
-    const pool = new pg.Pool({ ...(await startPostgres()), max: 2, idleTimeoutMillis: 0 });
-    pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+    const { host, port, user, database } = await startPostgres();
+    const env = { DATABASE_URL: `postgres://${user}@${host}:${port}/${database}` };
+    const guide = sampleOf('docs/guides/transactions.md').code;
+    const { pool, transaction } = await run(
+      guide.replace('new pg.Pool({', '$& max: 2, idleTimeoutMillis: 0,'),
+      { process: { env } },
+    );
     afterTest(() => pool.end());
     await pool.query(SCHEMA);
 
@@ -75,7 +59,7 @@ test.each(expresses)(
     }
     const route = (req, res, next) => transfer(req, res).catch(next);
     const limit = timeout((req) => (req.query.kind.startsWith('slow') ? 100 : 10_000));
-    const chain = new Chain(recover({ onError() {} }), limit, transaction(pool));
+    const chain = new Chain(recover({ onError() {} }), limit, transaction);
     const app = express().set('env', 'test');
     chain.on(app).post('/0', transfer);
     app.use('/1', chain.then(express.Router().post('/', route)));
