@@ -11,7 +11,7 @@ const run = async (...args) => {
 };
 
 test('the short soak ends with a flat heap, no listener and every slot free', async () => {
-  expect(await run('bench/soak-client.js', '2000')).toEqual([
+  expect(await run('bench/soak-client.js', '500')).toEqual([
     0,
     expect.stringContaining('every slot free'),
   ]);

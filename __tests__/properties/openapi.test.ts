@@ -130,7 +130,7 @@ test.each(expresses)(
           }
         }
       }),
-      { ...settings, numRuns: Math.ceil(settings.numRuns / 2) },
+      { ...settings, numRuns: Math.max(25, Math.ceil(settings.numRuns / 2)) },
     );
     expect([...statuses].sort()).toEqual([200, 400, 401, 403, 415]);
     expect(takeWarnings().filter(({ code }) => code !== 'CHAINWARE_PATTERN_INSIDE_MOUNT')).toEqual(

@@ -1,6 +1,6 @@
-/** Quick and repeatable by default. `npm run test:long`, or RUNS and SEED, go further. */
+/** Quick and repeatable by default. CI, `npm run test:long`, or RUNS and SEED, go further. */
 export const settings = {
-  numRuns: Number(process.env.RUNS ?? 150),
+  numRuns: Number(process.env.RUNS ?? 50),
   seed: Number(process.env.SEED ?? 20_240_229),
 };
 

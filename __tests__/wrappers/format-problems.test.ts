@@ -14,6 +14,12 @@ import { nextWarning } from '../helpers/process';
 import { latch, turn } from '../helpers/wait';
 import { boom, explode, ok } from '../helpers/wrappers';
 
+// Fake timers do not reach the 5 s that a render has, so here they pass sooner.
+jest.mock('node:timers', () => {
+  const timers = jest.requireActual('node:timers');
+  return { ...timers, setTimeout: (task, ms) => timers.setTimeout(task, ms === 5000 ? 500 : ms) };
+});
+
 const quiet = recover({ onError() {} });
 const write = ({ status, detail, errors }, req, res) =>
   res.end(`${status} ${req.url} ${errors?.[0].path ?? detail}`);
@@ -104,7 +110,7 @@ test('a render that writes nothing is replaced after 5 s', async () => {
     .expect(500)
     .expect(...PROBLEM);
   expect((await nextWarning()).message).toMatch('wrote nothing in 5000 ms');
-}, 20_000);
+});
 
 test.each(expresses)(
   'on %s it covers later routes, and res.json sets its own type',

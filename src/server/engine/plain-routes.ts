@@ -2,9 +2,9 @@
  * From 2.3 on, Express's router publishes each plain middleware and route. With that, a request's
  * lifecycle knows them as it knows a chain's own functions.
  */
-import { tracingChannel } from 'node:diagnostics_channel';
+import { tracingChannel, type TracingChannelSubscribers } from 'node:diagnostics_channel';
 import { realImmediate } from '../../core/natives';
-import { shared } from '../../core/registry';
+import { sharedKey } from '../../core/registry';
 import { slot } from '../record';
 import { isDone } from '../response/done';
 import { layersOf, mustAnswer, type RouterLayer } from '../routers';
@@ -25,7 +25,7 @@ interface PlainLayer {
   [TURN]?: number;
 }
 
-const TURN = Symbol('turn');
+const TURN: unique symbol = sharedKey('turn') as never;
 
 /**
  * The channel does not tell when a layer calls `next()`, and a router takes a turn of the event loop to
@@ -87,11 +87,23 @@ function asyncEnd(plain: PlainLayer): void {
   endAfter(mustAnswer(plain.handler.length) ? 0 : MAX_NESTED_ROUTERS);
 }
 
-/** Subscribes for good: switching the channel on and off costs the router far more than leaving it on. */
+const listeners = { start, end, asyncEnd, error } as TracingChannelSubscribers<PlainLayer>;
+
+/** On the channel itself, which is one for the process even where each Jest file has its own globals. */
+const SUBSCRIBED = sharedKey('plainRoutes');
+
+let isSubscribed = false;
+
+/**
+ * Subscribes for good: switching the channel on and off costs the router far more than leaving it on.
+ * Another copy of the package gives way, or each layer would count twice.
+ */
 export function watchPlainRoutes(): void {
-  shared('plainRoutes', () => {
-    const channel = tracingChannel<unknown, PlainLayer>('express.router.request');
-    channel.subscribe({ start, end, asyncEnd, error } as Parameters<typeof channel.subscribe>[0]);
-    return channel;
-  });
+  if (isSubscribed) return;
+  isSubscribed = true;
+  const channel = tracingChannel<unknown, PlainLayer>('express.router.request');
+  const earlier = Reflect.get(channel.start, SUBSCRIBED) as typeof listeners | undefined;
+  channel.subscribe(listeners);
+  if (earlier) channel.unsubscribe(earlier);
+  Reflect.set(channel.start, SUBSCRIBED, listeners);
 }
