@@ -1,16 +1,17 @@
 import type { Config } from 'jest';
+import { availableParallelism } from 'node:os';
 
 const config: Config = {
   testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
-  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types)/'],
+  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types|processes)/'],
   testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
   setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
   moduleNameMapper: { '^chainware$': '<rootDir>/src', '^chainware/(.+)$': '<rootDir>/src/$1' },
   collectCoverageFrom: ['src/**/*.ts'],
   testTimeout: 20_000,
-  // Jest's default leaves one core idle, which on two cores is half the machine.
-  maxWorkers: '100%',
+  // Jest's default leaves a core idle. One worker more than there are cores fills the waits for sockets.
+  maxWorkers: availableParallelism() + 1,
 };
 
 export default config;

@@ -11,3 +11,4 @@ test -x "$work/node_modules/.bin/node"
 export PATH="$work/node_modules/.bin:$PATH"
 echo "== on Node $(node --version)"
 npm test
+npx jest __tests__/processes/ --testPathIgnorePatterns /node_modules/

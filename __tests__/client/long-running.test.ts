@@ -10,13 +10,6 @@ const run = async (...args) => {
   return [await child.exited, child.output()];
 };
 
-test('the short soak ends with a flat heap, no listener and every slot free', async () => {
-  expect(await run('bench/soak-client.js', '500')).toEqual([
-    0,
-    expect.stringContaining('every slot free'),
-  ]);
-}, 120_000);
-
 test.each([
   ['a body that is read on after a collection is whole', 'collected', '500000 500000 500000'],
   ['a body that is dropped half read frees its connection', 'dropped', 'closed'],

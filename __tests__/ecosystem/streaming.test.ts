@@ -3,7 +3,6 @@ import { cache, classic, timeout } from 'chainware/wrappers';
 import compression from 'compression';
 import { once } from 'node:events';
 import http from 'node:http';
-import { startScript } from '../helpers/child';
 import { expresses, serve } from '../helpers/hosts';
 import { recorder } from '../helpers/wrappers';
 
@@ -31,15 +30,3 @@ test.each(expresses)(
     expect(log.mock.calls).toMatchObject([[{ status: 200, aborted: true }]]);
   },
 );
-
-test('a 200 MB reply streams in flat memory', async () => {
-  const server = startScript('__tests__/ecosystem/large-reply.ts', [], {
-    NODE_OPTIONS: '--expose-gc',
-  });
-  const [url] = await server.printed(/http:\S+/);
-  const [res] = await once(http.get(url), 'response');
-  expect(await res.reduce((size, chunk) => size + chunk.length, 0)).toBe(200e6);
-  const [, logged, growth] = await server.printed(/logged (\d+) bytes, grew by (-?\d+)/);
-  expect(Number(logged)).toBe(200e6);
-  expect(Number(growth)).toBeLessThan(20e6);
-}, 60_000);

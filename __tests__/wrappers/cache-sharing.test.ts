@@ -6,7 +6,6 @@ import helmet from 'helmet';
 import Keyv from 'keyv';
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { start } from '../helpers/child';
 import { expresses, listen } from '../helpers/hosts';
 import { latch, turn, until } from '../helpers/wait';
 import { awaiting, explode, ok } from '../helpers/wrappers';
@@ -289,18 +288,3 @@ test('a stored entry that has a nonce is not served', async () => {
     .set('Host', 'shop.test')
     .expect('new');
 });
-
-test.each([0, 12])(
-  'small replies with %i more headers take at most 1.5 times maxBytes',
-  async (headers) => {
-    const run = start(process.execPath, [
-      '--expose-gc',
-      '__tests__/wrappers/small-replies.js',
-      `${headers}`,
-    ]);
-    const [, ratio] = await run.printed(/ratio (\S+)\n/);
-    expect(Number(ratio)).toBeGreaterThan(0.3);
-    expect(Number(ratio)).toBeLessThan(1.5);
-  },
-  60_000,
-);

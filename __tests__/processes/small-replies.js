@@ -4,7 +4,7 @@ const { cache } = require('chainware/wrappers');
 const express = require('express');
 const { load } = require('../../bench/load');
 
-const maxBytes = 3e6;
+const maxBytes = 8e6;
 let [turn, caching] = [0, false];
 
 function handler(_req, res) {
@@ -24,10 +24,10 @@ const chain = new Chain(
 const server = express()
   .use(chain.then(handler))
   .listen(0, '127.0.0.1', async () => {
-    await load(server.address().port, 1500, /200/);
+    await load(server.address().port, 2000, /200/);
     const before = memory();
     caching = true;
-    await load(server.address().port, 5000, /MISS/);
+    await load(server.address().port, 20_000, /MISS/);
     console.log(`ratio ${(memory() - before) / maxBytes}`);
     server.close();
   });
