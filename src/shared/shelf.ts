@@ -45,7 +45,7 @@ const REST_MS = 1000;
 
 type Fields = Record<string, unknown>;
 
-/** The stored JSON of one cache. See docs/cache.md before changing what is stored. */
+/** The stored JSON of one cache. See docs/reference/cache.md before changing what is stored. */
 export interface Format {
   readonly side: 'server' | 'client';
   /** The version that is written. */

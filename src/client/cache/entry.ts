@@ -1,4 +1,4 @@
-/** A stored reply: how it is made, read back, and served. docs/cache.md has the format. */
+/** A stored reply: how it is made, read back, and served. docs/reference/cache.md has the format. */
 import { membersOf } from '../../shared/header-values';
 import { aHeaderValue, aToken } from '../../shared/rules';
 import type { Entry, Format } from '../../shared/shelf';
