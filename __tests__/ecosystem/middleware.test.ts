@@ -1,4 +1,4 @@
-/** Real packages, through fromExpress, under a wrapper that awaits. docs/ecosystem.md has the table. */
+/** Real packages, through fromExpress, under a wrapper that awaits. docs/reference/compatibility.md lists them. */
 import { Chain, fromExpress } from 'chainware';
 import compression from 'compression';
 import cookieParser from 'cookie-parser';

@@ -1,6 +1,6 @@
 /**
  * Generated apps behave the same with and without us. The cases that are left out or bridged here are
- * the intended differences, which docs/contract.md lists.
+ * the intended differences, which docs/reference/contract.md lists.
  */
 import { Chain, fromExpress, toExpress } from 'chainware';
 import fc from 'fast-check';

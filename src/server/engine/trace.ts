@@ -1,4 +1,4 @@
-/** The `chainware.layer` TracingChannel. docs/observability.md says what a subscriber gets. */
+/** The `chainware.layer` TracingChannel. docs/reference/api.md says what a subscriber gets. */
 import { tracingChannel } from 'node:diagnostics_channel';
 import { sharedKey } from '../../core/registry';
 import type { Label, Req, Res } from './types';
