@@ -190,13 +190,11 @@ describe.each(expresses)("until: 'headers' on %s", (_name, express) => {
     )
       .get('/')
       .expect(503);
-    const held = limited.append(
-      resource('tx', { acquire() {}, release() {}, holdResponse: true, graceMs: 60_000 }),
-    );
+    const held = limited.append(resource('tx', { acquire() {}, release() {}, holdResponse: true }));
     await (
       await serve(
         express,
-        held.then((_req, res) => res.write('a')),
+        held.then((_req, res) => res.on('close', () => res.end()).write('a')),
       )
     )
       .get('/')
