@@ -80,11 +80,28 @@ describe.each(expresses)('on %s', (_name, express) => {
         const download = (req, res) =>
           query(req)
             .then(() => pipeline(file, res))
-            .catch(failed.open);
-        cut(cause, (await start(chain, [download])).client);
-        expect((await failed).code).toMatch(/^ERR_STREAM_(PREMATURE_CLOSE|UNABLE_TO_PIPE)$/);
+            .catch((error) => (failed.open(error), Promise.reject(error)));
+        cut(cause, (await start(chain, [caught(download)])).client);
+        const { code } = await failed;
+        expect(code).toMatch(/^ERR_STREAM_(PREMATURE_CLOSE|UNABLE_TO_PIPE)$/);
         await released;
+        // Node 24 refuses any closed response before it touches the source, which is then the caller's.
+        if (code === 'ERR_STREAM_UNABLE_TO_PIPE') file.destroy();
         await until(() => file.closed);
+      });
+
+      test('a handler that checks its signal first opens no file', async () => {
+        const { chain, released, logged, cut } = stack();
+        const open = jest.fn();
+        const download = async (req, res) => {
+          await once(res, 'close');
+          req.abortSignal.throwIfAborted();
+          await pipeline(open(), res);
+        };
+        cut(cause, (await start(chain, [caught(download)])).client);
+        expect(await released).toMatchObject({ ok: false });
+        expect((await logged).status).toBe(cause === 'a timeout' ? 503 : 499);
+        expect(open).not.toHaveBeenCalled();
       });
 
       test('a body that had arrived is not read as an empty one', async () => {
