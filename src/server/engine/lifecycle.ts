@@ -111,7 +111,7 @@ export class Lifecycle {
   }
 
   promiseSettled(turn: number): void {
-    this.#promises.splice(this.#promises.lastIndexOf(turn), 1);
+    this.#promises.splice(this.#promises.indexOf(turn), 1);
     this.#tell();
   }
 
