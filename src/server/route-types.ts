@@ -83,7 +83,7 @@ type Declared<H, Has, Own> = ExpressHandler<
   Any,
   Any,
   Any,
-  Any & Defaults['locals']
+  Extract<Any, Defaults['locals']>
 >;
 
 type Misfits<Want, Have> = {
