@@ -80,13 +80,16 @@ describe.each(expresses)('on %s', (_name, express) => {
         const download = (req, res) =>
           query(req)
             .then(() => pipeline(file, res))
-            .catch((error) => (failed.open(error), Promise.reject(error)));
-        cut(cause, (await start(chain, [caught(download)])).client);
-        const { code } = await failed;
-        expect(code).toMatch(/^ERR_STREAM_(PREMATURE_CLOSE|UNABLE_TO_PIPE)$/);
+            .catch((error) => {
+              failed.open(error);
+              // Node 24 refuses a closed response before it touches either stream, so both are the caller's.
+              if (error.code !== 'ERR_STREAM_UNABLE_TO_PIPE') return;
+              file.destroy();
+              res.destroy();
+            });
+        cut(cause, (await start(chain, [download])).client);
+        expect((await failed).code).toMatch(/^ERR_STREAM_(PREMATURE_CLOSE|UNABLE_TO_PIPE)$/);
         await released;
-        // Node 24 refuses any closed response before it touches the source, which is then the caller's.
-        if (code === 'ERR_STREAM_UNABLE_TO_PIPE') file.destroy();
         await until(() => file.closed);
       });
 
