@@ -8,7 +8,7 @@ export type { Unmet } from './server/context';
 export { withFields } from './server/fields';
 export { fromExpress, fromExpressError } from './server/from-express';
 export { provide } from './server/provide';
-export type { Routes } from './server/route-types';
+export type { Route, Routes } from './server/route-types';
 export { bubbleErrors, toExpress } from './server/to-express';
 export type { Handler, Middleware, Parsed, Wrapper } from './server/types';
 export { unless, when } from './server/when';

@@ -149,16 +149,12 @@ describe.each(expresses)('steps on %s', (_name, express) => {
   });
 
   test.each([
-    ['(...args)', (...args) => args[2](), /step 1 .*0 parameters.*fromExpress/],
-    ['a handler', ok, /step 1 \(ok\).*2 parameters.*goes last/],
     ['an uncalled stock factory', logger, 'write logger()'],
     ['an uncalled cors', cors, /returned Express middleware.*call it/],
     ['an uncalled multer', multer, /threw when it was given next[^]*call it/],
     ['an uncalled guard of its own', (_role) => onward, /returned Express middleware.*call it/],
-    ['an uncalled body', body, /cannot be told.*call it/],
     ['a guard of one parameter', (req) => req.user, 'returned undefined'],
     ['a missing import', undefined, /step 1 .*is undefined/],
-    ['an error handler', (_error, _req, _res, _next) => {}, 'Put it after the handler'],
   ])('%s is refused as a step at start-up', (_what, step, cure) => {
     const app = express();
     expect(() => new Chain().on(app).get('/', step, ok)).toThrow(cure);

@@ -21,7 +21,7 @@ test('routes are typed with @types/express 4 too', () => {
     import { is } from './is';
     new Chain().on(express()).get('/:a/:b?', (req) => is<string | undefined>()(req.params.b, true));`;
   const sources = { [`${__dirname}/made-up.ts`]: source };
-  const fixtures = ['routes', 'steps'].map((name) => `${__dirname}/${name}.fixture.ts`);
+  const fixtures = ['routes', 'steps', 'on'].map((name) => `${__dirname}/${name}.fixture.ts`);
   expect(compile(fixtures, sources, paths)).toEqual([]);
 }, 120_000);
 
@@ -66,7 +66,7 @@ test('additions have no cap, and an unmet need is named', () => {
 }, 120_000);
 
 const checked = `
-  import { Chain, type RequestOf } from 'chainware';
+  import { Chain, provide, type RequestOf } from 'chainware';
   import { apiKey, validate } from 'chainware/wrappers';
   import express, { type Request, type Response } from 'express';
   import { z } from 'zod';
@@ -87,7 +87,16 @@ test('the error for a wrong handler is one line, which names the field', () => {
       /wants a req.(body|params)/,
     ],
     ["auth.on(app).post('/:id', check, (req) => req.body.titel)", "Did you mean 'title'"],
-    ["auth.on(app).post('/:id', undefined)", 'A step is a wrapper, a chain'],
+    ["new Chain().on(app).get('/', (req: RequestOf<typeof auth>) => {})", 'wants a req.user '],
+    [
+      "auth.on(app).get('/:id', check, (req: Request<{ id: string }>) => {})",
+      'another type for req.params.id than validate',
+    ],
+    [
+      "auth.append(provide('n', (req: RequestOf<typeof auth, '/:id'>) => 1)).on(app)",
+      /type '"Unmet need: req.params\. [^|]*$/,
+    ],
+    ["auth.on(app).post('/:id', 'auth')", 'A step is a wrapper, a chain'],
   ];
   const source = [checked, ...mistakes.map(([code]) => code)].join(';\n');
   const errors = compile([], { [`${__dirname}/made-up.ts`]: source });

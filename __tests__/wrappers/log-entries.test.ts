@@ -85,7 +85,7 @@ describe.each([...expresses.map(([name, express]) => [name, () => express]), ...
       expect(await routeOf('post', '/shops/1/books/1')).toBe('/shops/:shop/books/:id');
       expect(await routeOf('get', '/V2/7')).toBe('/v2/:id');
       expect(await routeOf('get', '/sub/1/in/2')).toBe('/sub/:s/in/:x');
-      expect(await routeOf('post', '/sub/1/in/2')).toBe('/<hidden>/:x');
+      expect(await routeOf('post', '/sub/1/in/2')).toBe('/sub/:s/in/:x');
       expect(await routeOf('get', '/none')).toBeUndefined();
       app.get('/late/:id', ok);
       expect(await routeOf('get', '/late/1')).toBe('/late/:id');

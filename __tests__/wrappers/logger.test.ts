@@ -130,7 +130,7 @@ describe.each(hosts)('logger on %s', (_name, host) => {
     expect(error).toEqual({
       name: 'Error',
       message: 'a\\nb\\u001b[2J\\u009b',
-      stack: expect.not.stringMatching(/\p{Cc}/u),
+      stack: expect.stringMatching(/^Error: a\\nb\P{Cc}+(\n {4}at \P{Cc}+)+$/u),
     });
   });
 });

@@ -17,7 +17,9 @@ export interface Dialect {
 }
 
 export const callIt = (name: string): string =>
-  `If it is a factory, call it: write ${name}(), not ${name}.`;
+  name === 'anonymous' || name === 'handler'
+    ? 'If it is a factory, call it, and pass what it returns.'
+    : `If it is a factory, call it: write ${name}(), not ${name}.`;
 
 function place({ noun }: Dialect, member: unknown, index: number): string {
   const name = typeof member === 'function' ? ` (${notesOf(member as Link).name})` : '';
@@ -88,13 +90,13 @@ function isWrapper(result: Link): boolean {
 export function wrap<H>(dialect: Dialect, member: Link, index: number, next: H): H {
   const here = (): string => place(dialect, member, index);
   const { name } = notesOf(member);
-  const form = `It must have the form ${dialect.shape}. ${callIt(name)}`;
+  const form = `It must have the form ${dialect.shape}.`;
   let result: unknown;
   try {
     result = member(next as never);
   } catch (error) {
     const reason = error instanceof Error ? error.message : describe(error);
-    mistake(`${here()} threw when it was given next: ${reason}\n${form}`, error);
+    mistake(`${here()} threw when it was given next: ${reason}\n${form} ${callIt(name)}`, error);
   }
   if (typeof result !== 'function') mistake(`${here()} returned ${describe(result)}. ${form}`);
   if (result !== next && isWrapper(result as Link)) {

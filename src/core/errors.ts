@@ -43,6 +43,11 @@ export function warnRepeatedNext(message: string): void {
   warn(message, { code: 'CHAINWARE_REPEATED_NEXT' });
 }
 
+/** Warns that one stack runs twice for a request. */
+export function warnStackRunsTwice(message: string): void {
+  warn(message, { code: 'CHAINWARE_STACK_RUNS_TWICE' });
+}
+
 /** Warns that a wait for work that had outlived its connection has reached its bound. */
 export function warnWorkAbandoned(message: string): void {
   warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });

@@ -7,7 +7,7 @@ import {
   type Span,
 } from '@opentelemetry/api';
 import { shared } from '../core/registry';
-import { routeOf } from '../server/audit/route-of';
+import { followRoute, routeOf } from '../server/audit/route-of';
 import { AROUND, followLayers, lifecycleOf, type LayerTrace } from '../server/engine';
 import { slot } from '../server/record';
 import { toLoggedError, type LoggedError } from '../shared/log';
@@ -38,6 +38,7 @@ function parentFor(above: Span | undefined): Context {
 
 /** The Express instrumentation does this too, and where it has, its route stays. */
 function nameRoute({ req, res }: LayerTrace): void {
+  followRoute(req);
   const metadata = context.active().getValue(RPC_METADATA) as { route?: string } | undefined;
   if (metadata) res.once('finish', () => (metadata.route ??= routeOf(req)));
 }

@@ -15,6 +15,7 @@ import { buildMiddleware } from './engine';
 import { toLastEntry } from './entries';
 import type { context, ParamsOf, Routable, Routes } from './route-types';
 import { routesOn } from './routes';
+import { madeFrom, stackOf } from './stacks';
 import type {
   Defaults,
   ExpressHandler,
@@ -175,16 +176,22 @@ export const Chain = class Chain extends List {
     return this.finish(handler, 'thenFunc', more);
   }
 
+  override append(...wrappers: unknown[]): this {
+    return madeFrom(super.append(...wrappers), this);
+  }
+
+  override extend(other: unknown): this {
+    return madeFrom(super.extend(other), this, other as object);
+  }
+
   on(router: unknown): Routes<unknown> {
-    return routesOn(router, (owner, wrappers, handler) =>
-      this.append(...wrappers).finish(handler, owner),
-    );
+    return routesOn(router, stackOf(this));
   }
 
   protected finish(handler: unknown, method = 'then', more: unknown[] = []): Middleware {
     checkOneHandler(method, more);
     const last = toLastEntry(method, handler);
-    return buildMiddleware({ wrappers: this.members, handler: handler as object }, last);
+    return buildMiddleware({ ...stackOf(this), handler: handler as object }, [last]);
   }
 } as unknown as ChainConstructor;
 

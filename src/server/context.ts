@@ -45,14 +45,25 @@ export type AddsOf<W> = [W] extends [(next: Handler<infer Adds>) => unknown] ? A
 
 export type NeedsOf<W> = [W] extends [(next: never) => Handler<infer Needs>] ? Needs : unknown;
 
-type UnmetKeys<Has, Needs> = {
-  [K in keyof Needs]-?: K extends keyof Has
-    ? [Has[K]] extends [Needs[K]]
+/** Every request has these. Many return `this`, so they would seem to differ whenever a field does. */
+export type RequestMethod = {
+  [K in keyof Request]-?: Request[K] extends CallableFunction
+    ? unknown extends Request[K]
       ? never
       : K
-    : Partial<Pick<Needs, K>> extends Pick<Needs, K>
-      ? never
-      : K;
+    : never;
+}[keyof Request];
+
+type UnmetKeys<Has, Needs> = {
+  [K in keyof Needs]-?: K extends RequestMethod
+    ? never
+    : K extends keyof Has
+      ? [Has[K]] extends [Needs[K]]
+        ? never
+        : K
+      : Partial<Pick<Needs, K>> extends Pick<Needs, K>
+        ? never
+        : K;
 }[keyof Needs];
 
 /** The part of `Needs` that a request with `Has` lacks; `unknown` if there is none. */

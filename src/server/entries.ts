@@ -1,5 +1,5 @@
 /** Turns what users hand to the adapters into the entries that a Series runs. */
-import { isFactory, hasNotes } from '../core/annotations';
+import { hasNotes, isFactory } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
 import type { Entry, ErrorFn, RequestFn } from './engine';
 import { markOf, setBlueprint } from './mounted';
@@ -12,18 +12,21 @@ interface ExpressApp extends RequestFn {
   parent?: unknown;
 }
 
+/** Does for a sub-app what `app.use` does at start-up: it inherits the parent's settings and prototypes. */
+export function mountSubApp(app: object, parent: unknown, mountpath?: unknown): void {
+  Object.assign(app, { parent }, mountpath !== undefined && { mountpath });
+  (app as ExpressApp).emit('mount', parent);
+}
+
 /**
- * Does for a sub-app what `app.use` does: it inherits the parent's settings and prototypes, and the
- * parent gets its own back afterwards. We learn who the parent is from the first request.
+ * Gives the parent its own prototypes back after a sub-app, as `app.use` does. Where start-up could not
+ * tell who the parent is, the first request does.
  */
 function subApp(app: ExpressApp): RequestFn {
   const mountedApp: RequestFn = (req, res, next) => {
     const parent = (req as { app?: unknown }).app;
     if (!isExpressApp(parent)) return app.handle(req, res, next);
-    if (app.parent === undefined && parent !== app) {
-      app.parent = parent;
-      app.emit('mount', parent);
-    }
+    if (app.parent === undefined && parent !== app) mountSubApp(app, parent);
     const reqPrototype = Object.getPrototypeOf(req) as object;
     const resPrototype = Object.getPrototypeOf(res) as object;
     return app.handle(req, res, (signal) => {

@@ -1,5 +1,5 @@
 /** What an error says about where it came from, and how to answer it. */
-import type { ServerResponse } from 'node:http';
+import { validateHeaderName, validateHeaderValue, type ServerResponse } from 'node:http';
 
 const REPLY_HEADER = /^(?:date|server|connection|content-(?:type|length)|transfer-encoding)$/i;
 
@@ -26,6 +26,40 @@ export function statusOf(error: unknown): number | undefined {
   return [status, statusCode].find(
     (code): code is number => Number.isInteger(code) && Number(code) >= 400 && Number(code) < 600,
   );
+}
+
+/** The status to answer `error` with. As in Express, an error status that is already set is the second choice. */
+export const statusFor = (error: unknown, res: ServerResponse): number =>
+  statusOf(error) ?? statusOf({ status: res.statusCode }) ?? 500;
+
+function isUsable([name, value]: [string, string]): boolean {
+  try {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+    return !/^(?:(?:content|transfer)-encoding|trailer)$/i.test(name);
+  } catch {
+    return false;
+  }
+}
+
+/** The headers that an error with a status asks for, less those that would throw or misdescribe our body. */
+export function headersFor(error: unknown): Record<string, string> {
+  const { headers } = Object(error) as { headers?: Record<string, string> };
+  if (statusOf(error) === undefined || typeof headers !== 'object') return {};
+  return Object.fromEntries(Object.entries({ ...headers }).filter(isUsable));
+}
+
+/** Adds the cure to Node's error for a header that a wrapper has set on the way out. */
+export function explainLateHeader(error: unknown): void {
+  if ((Object(error) as { code?: unknown }).code !== 'ERR_HTTP_HEADERS_SENT') return;
+  const { message, stack } = error as Error;
+  const explained =
+    `${message}. When next() returns, the response has been sent. To set a header at the last ` +
+    'moment, call beforeHeaders() from chainware/wrappers before next().';
+  Object.assign(error as Error, {
+    message: explained,
+    stack: String(stack).replace(message, explained),
+  });
 }
 
 /** How far down the causes of an error to look. */

@@ -29,7 +29,8 @@ type ErrorHandler<Params, ResBody, ReqBody, Query, Locals extends Defaults['loca
   ...rest: Parameters<ExpressHandler<unknown, Params, ResBody, ReqBody, Query, Locals>>
 ) => unknown;
 
-function adapt(adapts: Adapted): Wrapper {
+/** The wrapper that runs these Express functions. */
+export function adapt(adapts: Adapted): Wrapper {
   // What `annotate` has said of the middleware holds for the wrapper.
   const middleware = adapts.entries.flatMap(({ fn, forErrors }) =>
     forErrors ? [] : (fn as unknown as Link),

@@ -1,11 +1,10 @@
 /** Matches a request against path patterns, under every reading that something later might take. */
 import { posix } from 'node:path';
-import type { Req } from './engine';
+import { urlWithoutHost, type Req } from './engine';
 import { coversMethod, decode, type Pattern } from './patterns';
 
 /** What hosts add to a request. */
 type Routed = Req & {
-  originalUrl?: string;
   baseUrl?: string;
   /** From method-override. */
   originalMethod?: string;
@@ -33,8 +32,13 @@ function pathOf(target = ''): string | undefined {
   return path.startsWith('/') && !/[#\s]/.test(target) ? path : undefined;
 }
 
+const firstUrlOf = (req: Req): string | undefined =>
+  urlWithoutHost.get(req) ?? req.originalUrl ?? req.url;
+
 /** The full path as it came, and as it is now if middleware has rewritten it. */
-function fullPathsOf({ url, originalUrl = url, baseUrl }: Routed): (string | undefined)[] {
+function fullPathsOf(req: Routed): (string | undefined)[] {
+  const { url, baseUrl } = req;
+  const originalUrl = firstUrlOf(req);
   const [original, own] = [pathOf(originalUrl), pathOf(url)];
   if (original === undefined || own === undefined) return [undefined];
   if (baseUrl !== undefined) return [original, baseUrl && own === '/' ? baseUrl : baseUrl + own];
@@ -103,8 +107,8 @@ export function matchRequest(patterns: readonly Pattern[], req: Req): boolean | 
 
 /** The first of `patterns` that matches the request's path as the Router that it is in sees it. */
 export function matchInsideMount(patterns: readonly Pattern[], req: Req): Pattern | undefined {
-  const { url, originalUrl = url, method } = req as Routed;
-  const path = url === originalUrl ? undefined : pathOf(url);
+  const { url, method } = req;
+  const path = url === firstUrlOf(req) ? undefined : pathOf(url);
   if (path === undefined) return undefined;
   // `/` and `/:id` would match inside any mount, so they say nothing of what was meant.
   return patterns.find(

@@ -1,10 +1,21 @@
 import type { Link } from '../core/annotations';
 
+/** A chain that others were made from. */
+export interface Origin {
+  readonly names: readonly string[];
+}
+
 /** What a function that `then` or `toExpress` returned was built from. */
 export interface Blueprint {
   readonly wrappers: readonly Link[];
   /** Absent for `toExpress`. */
   readonly handler?: object;
+  /** The stacks that it runs. */
+  readonly origins?: readonly Origin[];
+  /** Where `on` has mounted it, if `on` has. */
+  readonly under?: 'use' | 'group' | 'route';
+  /** Whether it has all of its route's steps for a method, so that nothing later in the route runs. */
+  readonly endsRoute?: boolean;
   /** The identity of the build. */
   readonly mount?: object;
 }

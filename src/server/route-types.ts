@@ -2,7 +2,7 @@
 // eslint-disable-next-line @typescript-eslint/ban-ts-comment
 /** @ts-ignore Express's types are optional. */
 import type { RouteParameters } from 'express-serve-static-core';
-import type { AddsOf, AnyWrapper, IfMet, NeedsOf, Unmet } from './context';
+import type { AddsOf, AnyWrapper, IfMet, NeedsOf, RequestMethod, Unmet } from './context';
 import type {
   Defaults,
   ExpressHandler,
@@ -14,16 +14,44 @@ import type {
   RouteRequest,
 } from './types';
 
-export const ROUTE_METHODS = [
-  'get',
-  'post',
-  'put',
-  'patch',
-  'delete',
-  'head',
-  'options',
-  'all',
-] as const;
+/** Node's HTTP methods. `on` has those that the router has, which depends on the versions of both. */
+type Method =
+  | 'get'
+  | 'post'
+  | 'put'
+  | 'patch'
+  | 'delete'
+  | 'head'
+  | 'options'
+  | 'all'
+  | 'query'
+  | 'acl'
+  | 'bind'
+  | 'checkout'
+  | 'connect'
+  | 'copy'
+  | 'link'
+  | 'lock'
+  | 'm-search'
+  | 'merge'
+  | 'mkactivity'
+  | 'mkcalendar'
+  | 'mkcol'
+  | 'move'
+  | 'notify'
+  | 'propfind'
+  | 'proppatch'
+  | 'purge'
+  | 'rebind'
+  | 'report'
+  | 'search'
+  | 'source'
+  | 'subscribe'
+  | 'trace'
+  | 'unbind'
+  | 'unlink'
+  | 'unlock'
+  | 'unsubscribe';
 
 type Path = string | RegExp | readonly (string | RegExp)[];
 
@@ -89,14 +117,36 @@ type Declared<H, Has, Own> = ExpressHandler<
 type Misfits<Want, Have> = {
   [Key in keyof Want]-?: Key extends '~parsed'
     ? Exclude<keyof Want[Key], Key extends keyof Have ? keyof Have[Key] : never>
-    : Have extends Pick<Want, Key>
+    : Key extends RequestMethod
       ? never
-      : Key;
+      : Have extends Pick<Want, Key>
+        ? never
+        : Key;
 }[keyof Want];
 
 type Misfit<Keys> = [Keys] extends [never]
   ? 'This function does not take (req, res, next). If it is a factory, call it.'
   : `This function wants a req.${Keys & string} that the path and the steps before it do not give.`;
+
+/** The fields that a function names with one type, though `validate` has given them another. */
+type Changed<Want, Have> = {
+  [Key in keyof Want & keyof Have]-?: [
+    Extract<Required<Have>[Key], Want[Key]> | Extract<Want[Key], Have[Key] & {}>,
+  ] extends [never]
+    ? Key
+    : never;
+}[keyof Want & keyof Have];
+
+type Reparsed<Want, Has> = Has extends { readonly '~parsed': infer Parts }
+  ? {
+      [Part in keyof Parts & keyof Want & string]: string extends keyof Want[Part]
+        ? never
+        : `${Part}.${Changed<Want[Part], Parts[Part]> & string}`;
+    }[keyof Parts & keyof Want & string]
+  : never;
+
+type Retyped<Field> =
+  `This function has another type for req.${Field & string} than validate gives it.`;
 
 type Lacking<Has, Needs> = IfMet<Unmet<Has, Needs>, never>;
 
@@ -110,25 +160,31 @@ type Fault<S, Has, Own> = unknown extends S
     ? never
     : S extends AnyWrapper
       ? Lacking<'params' extends keyof NeedsOf<S> ? Lent<Has, Own> : Has, NeedsOf<S>>
-      : S extends ExpressHandler
-        ? never
-        : S extends Takes<RouteRequest<Has, Own>>
+      : [Reparsed<Wanted<S>, Has>] extends [never]
+        ? S extends ExpressHandler
           ? never
-          : S extends Declared<S, Has, Own>
+          : Unfit<S, Has, Own>
+        : Retyped<Reparsed<Wanted<S>, Has>>;
+
+/** The same, for a step that is neither a wrapper nor a function that takes any request. */
+type Unfit<S, Has, Own> =
+  S extends Takes<RouteRequest<Has, Own>>
+    ? never
+    : S extends Declared<S, Has, Own>
+      ? never
+      : S extends (...args: infer Args) => unknown
+        ? Args['length'] extends 4
+          ? never
+          : Misfit<
+              Wanted<S> extends { url?: string }
+                ? Misfits<Wanted<S>, Wanted<Declared<S, Has, Own>>>
+                : never
+            >
+        : S extends ChainStep<unknown, infer Needs>
+          ? Lacking<Has, Needs>
+          : S extends readonly unknown[] | Handles
             ? never
-            : S extends (...args: infer Args) => unknown
-              ? Args['length'] extends 4
-                ? never
-                : Misfit<
-                    Wanted<S> extends { url?: string }
-                      ? Misfits<Wanted<S>, Wanted<Declared<S, Has, Own>>>
-                      : never
-                  >
-              : S extends ChainStep<unknown, infer Needs>
-                ? Lacking<Has, Needs>
-                : S extends readonly unknown[] | Handles
-                  ? never
-                  : 'A step is a wrapper, a chain, Express middleware or an array of it.';
+            : 'A step is a wrapper, a chain, Express middleware or an array of it.';
 
 /** One member of a union. The compiler would print several by the name of their alias. */
 type OneOf<Union> = (Union extends unknown ? (each: () => Union) => void : never) extends (
@@ -161,7 +217,7 @@ type LaterStep<Has, Own> =
  */
 type AddRoute<Adds> = <At extends Path, S1, S2, S3, S4, S5, S6, S7>(
   path: At,
-  step1: Step<S1, Adds, ParamsOf<At>>,
+  step1?: Step<S1, Adds, ParamsOf<At>>,
   step2?: Step<S2, After<Adds, S1>, ParamsOf<At>>,
   step3?: Step<S3, After<After<Adds, S1>, S2>, ParamsOf<At>>,
   step4?: Step<S4, After<After<After<Adds, S1>, S2>, S3>, ParamsOf<At>>,
@@ -180,19 +236,48 @@ type AddRoute<Adds> = <At extends Path, S1, S2, S3, S4, S5, S6, S7>(
   >[]
 ) => Routes<Adds>;
 
-type AddEverywhere<Adds> = <S1, S2, S3>(
-  step1: Step<S1, Adds, Defaults['params']>,
-  step2?: Step<S2, After<Adds, S1>, Defaults['params']>,
-  step3?: Step<S3, After<After<Adds, S1>, S2>, Defaults['params']>,
-  ...more: NoInfer<LaterStep<After<After<After<Adds, S1>, S2>, S3>, Defaults['params']>>[]
-) => Routes<Adds>;
+/** The same, where the path is already known. */
+type AddSteps<Adds, Own, Result> = <S1, S2, S3, S4, S5, S6, S7>(
+  step1?: Step<S1, Adds, Own>,
+  step2?: Step<S2, After<Adds, S1>, Own>,
+  step3?: Step<S3, After<After<Adds, S1>, S2>, Own>,
+  step4?: Step<S4, After<After<After<Adds, S1>, S2>, S3>, Own>,
+  step5?: Step<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, Own>,
+  step6?: Step<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, Own>,
+  step7?: Step<S7, After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, Own>,
+  ...more: NoInfer<
+    LaterStep<
+      After<After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, S7>,
+      Own
+    >
+  >[]
+) => Result;
+
+type Mounts<Adds> = AddRoute<Flat<Adds>> &
+  AddSteps<Flat<Adds>, Defaults['params'], Routes<Flat<Adds>>>;
+
+/** What `chain.on(router).route(path)` returns. Each method takes any steps and a handler, and can be chained. */
+export type Route<Adds, Params> = {
+  readonly [Name in Method]: AddSteps<Flat<Adds>, Params, Route<Adds, Params>>;
+};
 
 /** What `chain.on(router)` returns. Each method takes a path, any steps and a handler, and can be chained. */
 export type Routes<Adds> = {
-  readonly [Method in (typeof ROUTE_METHODS)[number]]: AddRoute<Flat<Adds>>;
+  readonly [Name in Method]: AddRoute<Flat<Adds>>;
 } & {
-  /** Mounts a handler or a Router under the chain, at a path or for every request. */
-  readonly use: AddRoute<Flat<Adds>> & AddEverywhere<Flat<Adds>>;
+  /** Mounts a handler or a Router. The chain runs for every request under the path, or with no path for all. */
+  readonly use: Mounts<Adds>;
+  /**
+   * Mounts a Router, and runs the chain only for the requests that the Router has a route for. So
+   * Routers with different stacks can share a path.
+   *
+   * @example
+   * admin.on(app).group('/api', editing);
+   * noAuth.on(app).group('/api', reading);
+   */
+  readonly group: Mounts<Adds>;
+  /** Express's `route`: several methods at one path. The chain runs once for a request. */
+  readonly route: <At extends Path>(path: At) => Route<Adds, ParamsOf<At>>;
 };
 
 /** An Express app or Router. */

@@ -7,7 +7,10 @@ export interface RouterLayer {
   name?: string;
   /** Of a handler within a route; absent for `route.all`. */
   method?: string;
-  route?: { path: unknown; stack: RouterLayer[] };
+  route?: { path: unknown; stack: RouterLayer[]; methods: Record<string, boolean> };
+  match(path: string): boolean | { path: string };
+  /** What `match` matched last, before router 2.3. */
+  path?: string;
   /** Express 5 with router 2.3 or later. */
   rawPath?: unknown;
   /** Express 5. */

@@ -3,6 +3,7 @@ import { mistake } from '../core/errors';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { Cure, IfMet, NeedsOf, OneWrapper, Unmet } from './context';
 import { buildMiddleware, handBack, type Req } from './engine';
+import { stackOf } from './stacks';
 import type { Middleware, NextFunction } from './types';
 
 /**
@@ -23,7 +24,8 @@ export function toExpress(wrapperOrChain: unknown, ...more: unknown[]): Middlewa
   if (typeof more[0] === 'function') {
     mistake('toExpress() takes one wrapper or chain. For several, use toExpress(new Chain(a, b)).');
   }
-  return buildMiddleware({ wrappers: wrappersOf(wrapperOrChain) });
+  const wrappers = wrappersOf(wrapperOrChain);
+  return buildMiddleware({ ...stackOf(wrapperOrChain as object), wrappers });
 }
 
 /**

@@ -42,8 +42,16 @@ function messageOf(error: unknown): string | undefined {
   return [message, inner.join('; ')].filter(Boolean).join(': ');
 }
 
+/** A line for each frame. The message may be a user's text, so its own line breaks stay escaped. */
+function cleanStack(stack: string, message: unknown, clean: typeof sanitize): string {
+  const at = typeof message === 'string' ? stack.indexOf(message) : -1;
+  const messageEnd = at < 0 ? 0 : at + (message as string).length;
+  const [rest = '', ...frames] = stack.slice(messageEnd).split(/\n(?= +at )/);
+  return [stack.slice(0, messageEnd) + rest, ...frames].map((line) => clean(line)).join('\n');
+}
+
 export function toLoggedError(error: unknown, clean = sanitize): LoggedError {
-  const { name, stack, cause, code: own } = Object(error) as Record<string, unknown>;
+  const { name, message, stack, cause, code: own } = Object(error) as Record<string, unknown>;
   const text = typeof error === 'string' ? error : messageOf(error);
   const reason = messageOf(cause);
   // fetch keeps the code on its error's cause. A DOMException's is a number that says less than its name.
@@ -51,7 +59,7 @@ export function toLoggedError(error: unknown, clean = sanitize): LoggedError {
   return {
     name: typeof name === 'string' ? clean(name) : 'Error',
     message: clean(text ?? inspect(error, { depth: -1 })),
-    ...(typeof stack === 'string' && { stack: clean(stack) }),
+    ...(typeof stack === 'string' && { stack: cleanStack(stack, message, clean) }),
     ...(typeof code === 'string' && { code: clean(code) }),
     ...(reason !== undefined && { cause: clean(reason) }),
   };

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
 import { aFunction, checkArgument, checkOptions, optional, rule } from '../core/options';
 import { isThenable } from '../core/thenable';
-import { routeOf } from '../server/audit/route-of';
+import { followRoute, routeOf } from '../server/audit/route-of';
 import { lifecycleOf, stateOf } from '../server/engine';
 import { slot } from '../server/record';
 import { whenSent } from '../server/response/done';
@@ -91,10 +91,10 @@ function extraFields(fields: () => object | undefined): object {
   return extra;
 }
 
-/** Set on a response while its entry has yet to be written. */
-const open = slot<boolean>('logged');
+/** The loggers that have yet to write their entry for a request. */
+const pending = slot<readonly object[]>('loggers');
 
-export const isLogged = (res: ServerResponse): boolean => open.get(res) === true;
+export const isLogged = (res: ServerResponse): boolean => Boolean(pending.get(res)?.length);
 
 /**
  * Writes one entry for each request, when it is over.
@@ -118,15 +118,23 @@ export function logger<Fields extends object = object>(
   }
 
   const wrapper: Wrapper = (next) => (req, res) => {
+    const loggers = pending.get(res) ?? [];
+    // Two mounts that share this logger get one entry between them.
+    if (loggers.includes(wrapper)) return next(req, res);
+    pending.set(res, [...loggers, wrapper]);
+    followRoute(req);
+    const lifecycle = lifecycleOf(res);
+    const { turn } = lifecycle;
     const start = performance.now();
     const { method } = req;
     const url = req.originalUrl ?? req.url;
     const seen = new Observer(res);
-    open.set(res, true);
 
     const write = (thrown: unknown): void => {
       const { id } = req as { id?: unknown };
-      const error = (lifecycleOf(res).isFromCut(thrown) ? undefined : thrown) ?? errorOf(res);
+      const unlessCut = (error: unknown): unknown =>
+        lifecycle.isFromCut(error) ? undefined : error;
+      const error = unlessCut(thrown) ?? errorOf(res) ?? unlessCut(lifecycle.failureAfter(turn));
       const route = routeOf(req);
       const entry: LogEntry = {
         method: sanitize(method),
@@ -140,7 +148,10 @@ export function logger<Fields extends object = object>(
       };
       if (route !== undefined) entry.route = route;
       if (error !== undefined) entry.error = toLoggedError(error);
-      open.set(res, false);
+      pending.set(
+        res,
+        pending.get(res)?.filter((each) => each !== wrapper),
+      );
       writeEntry(fields ? { ...extraFields(() => fields(req as never, res)), ...entry } : entry);
     };
 

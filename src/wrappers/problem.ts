@@ -1,6 +1,8 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { warnUnhandled } from '../core/errors';
+import { describe, mistake, warnUnhandled } from '../core/errors';
 import { realTimeout } from '../core/natives';
+import { shared } from '../core/registry';
+import { isThenable } from '../core/thenable';
 import { lifecycleOf } from '../server/engine';
 import { slot } from '../server/record';
 import { isClosed } from '../server/response/done';
@@ -27,22 +29,24 @@ export interface Problem {
 
 type Render = (problem: Problem) => unknown;
 
+/** A problem is rendered, thrown as ours, or thrown as the error that `as` makes of it. */
+export type Format = Render | 'throw' | { readonly as: Render };
+
+export const isThrowing = (format: Format | undefined): format is Exclude<Format, Render> =>
+  format !== undefined && typeof format !== 'function';
+
 /** Set while a request is below a `formatProblems` or a `throwProblems`. The nearest counts. */
-export const problemFormat = slot<Render | 'throw'>('problemFormat');
+export const problemFormat = slot<Format>('problemFormat');
 
 /** Calls `run`, and has the problems that arise in it rendered by `format`. */
-export function withFormat(
-  res: ServerResponse,
-  format: Render | 'throw',
-  run: () => unknown,
-): unknown {
+export function withFormat(res: ServerResponse, format: Format, run: () => unknown): unknown {
   const outer = problemFormat.get(res);
   problemFormat.set(res, format);
   return always(run, () => problemFormat.set(res, outer));
 }
 
 /** A problem for the app's own error handler, with the fields that http-errors has. */
-export class ProblemError extends Error {
+class ProblemError extends Error {
   override readonly name: string;
   readonly status: number;
   readonly statusCode: number;
@@ -58,6 +62,20 @@ export class ProblemError extends Error {
     this.status = this.statusCode = status;
     if (errors) this.errors = errors;
   }
+}
+
+const thrownProblems = shared('thrownProblems', () => new WeakSet<object>());
+
+/** Whether `throwProblems` has thrown `error` for the app's own error handler. */
+export const isThrownProblem = (error: unknown): boolean => thrownProblems.has(error as object);
+
+function toError(format: Exclude<Format, Render>, problem: Problem, headers: HeaderValues): object {
+  const error = format === 'throw' ? new ProblemError(problem, headers) : format.as(problem);
+  if (typeof error !== 'object' || error === null || isThenable(error)) {
+    mistake(`throwProblems(): as must return an error, but it returned ${describe(error)}.`);
+  }
+  thrownProblems.add(error);
+  return error;
 }
 
 /** How long a `render` has to begin its reply. */
@@ -113,7 +131,7 @@ export function sendProblem(
   res.setHeader('Cache-Control', 'no-store');
   for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
   const render = problemFormat.get(res);
-  if (render === 'throw') throw new ProblemError(problem, { ...headers });
+  if (isThrowing(render)) throw toError(render, problem, { ...headers });
   res.statusCode = status;
   if (statusTextOf(res)) res.statusMessage = title;
   if (render) sendRendered(res, problem, render);

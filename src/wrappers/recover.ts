@@ -1,14 +1,12 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { aFunction, checkOptions, optional } from '../core/options';
 import { lifecycleOf } from '../server/engine';
-import { isFromUpstream, statusOf } from '../server/error-kinds';
+import { headersFor, isFromUpstream, statusFor, statusOf } from '../server/error-kinds';
 import type { Request, Response, Wrapper } from '../server/types';
 import { notify } from '../shared/callbacks';
-import type { HeaderValues } from '../shared/fixed-headers';
 import { after } from './after';
 import { recordError } from './answered-error';
 import { isLogged } from './logger';
-import { ProblemError, problemFormat, sendProblem } from './problem';
+import { isThrowing, isThrownProblem, problemFormat, sendProblem } from './problem';
 import { stock } from './stock';
 
 export interface RecoverOptions {
@@ -17,22 +15,6 @@ export interface RecoverOptions {
    * unless a `logger` above will record it.
    */
   onError?: (error: unknown, req: Request, res: Response) => unknown;
-}
-
-/** The headers that an error asks for, less those that would throw or misdescribe our body. */
-function usable(headers: unknown): HeaderValues {
-  const entries = Object.entries(Object(headers) as Record<string, string>).filter(
-    ([name, value]) => {
-      try {
-        validateHeaderName(name);
-        validateHeaderValue(name, value);
-        return !/^(?:(?:content|transfer)-encoding|trailer)$/i.test(name);
-      } catch {
-        return false;
-      }
-    },
-  );
-  return typeof headers === 'object' ? Object.fromEntries(entries) : {};
 }
 
 /**
@@ -50,12 +32,14 @@ export function recover(options: RecoverOptions = {}): Wrapper {
 
   function answer(error: unknown, req: Request, res: Response): void {
     if (lifecycleOf(res).isFromCut(error)) return;
-    if (error instanceof ProblemError) throw error;
-    const own = statusOf(error);
-    const status = own ?? 500;
-    const { expose = status < 500, message, headers } = Object(error) as Record<string, unknown>;
+    if (isThrownProblem(error)) throw error;
+    const status = statusFor(error, res);
+    const { expose = (statusOf(error) ?? 500) < 500, message } = Object(error) as Record<
+      string,
+      unknown
+    >;
     const started = res.headersSent;
-    const isForApp = problemFormat.get(res) === 'throw';
+    const isForApp = isThrowing(problemFormat.get(res));
     recordError(res, error);
     if (onError) notify("recover()'s onError", () => onError(error, req, res));
     else if ((status >= 500 || started) && !isLogged(res) && !isForApp) console.error(error);
@@ -63,7 +47,7 @@ export function recover(options: RecoverOptions = {}): Wrapper {
     if (isForApp) throw error;
     const mayShow = expose === true && !isFromUpstream(error);
     const detail = mayShow && typeof message === 'string' ? message : undefined;
-    sendProblem(res, status, detail, own === undefined ? {} : usable(headers));
+    sendProblem(res, status, detail, headersFor(error));
   }
 
   const wrapper: Wrapper = (next) => (req, res) =>

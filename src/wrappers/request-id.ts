@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions, optional } from '../core/options';
 import type { Wrapper } from '../server/types';
-import { aToken } from '../shared/rules';
+import { aHeaderValue, aToken } from '../shared/rules';
 import { stock } from './stock';
 
 export interface RequestIdOptions {
@@ -23,12 +23,12 @@ export function requestId(options: RequestIdOptions = {}): Wrapper<{ id: string 
 
   const wrapper: Wrapper<{ id: string }> = (next) => (req, res) => {
     const tagged = req as typeof req & { id: string };
-    // A request that passes through two stacks keeps one id.
-    if (tagged.id === undefined || tagged.id !== res.getHeader(incoming)) {
+    // An id from an earlier stack, or from middleware such as pino-http, stays the request's one id.
+    if (!tagged.id || !aHeaderValue.test(tagged.id)) {
       const given = req.headers[incoming];
       tagged.id = isPlain(given) ? given : randomUUID();
-      if (!res.headersSent) res.setHeader(header, tagged.id);
     }
+    if (!res.headersSent) res.setHeader(header, tagged.id);
     return next(tagged, res);
   };
   return stock(wrapper, { name: 'requestId' });

@@ -1,7 +1,7 @@
 import { toFailure, warnUnhandled } from '../core/errors';
 import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
 import { lifecycleOf, watchPlainRoutes } from '../server/engine';
-import { statusOf } from '../server/error-kinds';
+import { statusFor } from '../server/error-kinds';
 import { withFields } from '../server/fields';
 import { isClosed } from '../server/response/done';
 import type { Handler, Request, Response, Wrapper } from '../server/types';
@@ -87,7 +87,7 @@ export function resource<Key extends string, Value, Needs = unknown>(
     const error = isOwn ? thrown : (errorOf(res) ?? thrown ?? work?.failure);
     const aborted = held && !lifecycle.wasCutShort ? isClosed(res) : seen.aborted;
     const status =
-      isOwn && !res.headersSent && !lifecycle.wasCutShort ? (statusOf(thrown) ?? 500) : seen.status;
+      isOwn && !res.headersSent && !lifecycle.wasCutShort ? statusFor(thrown, res) : seen.status;
     const ok = error === undefined && !aborted && !lifecycle.wasCutShort && status < 400;
     if (ok) lifecycle.commitBegan(graceMs);
     const letGo = async (): Promise<void> => {

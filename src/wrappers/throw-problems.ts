@@ -1,6 +1,12 @@
+import { aFunction, checkOptions, optional } from '../core/options';
 import type { Wrapper } from '../server/types';
-import { withFormat } from './problem';
+import { withFormat, type Problem } from './problem';
 import { stock } from './stock';
+
+export interface ThrowProblemsOptions {
+  /** Makes the error to throw, for an error handler that knows only the app's own class. */
+  as?: (problem: Problem) => object;
+}
 
 /**
  * Has the refusals below it thrown, for the app's own error handler. Each is an error with `status`,
@@ -10,7 +16,9 @@ import { stock } from './stock';
  * const noAuth = new Chain(throwProblems(), timeout(5_000));
  * app.use((error, req, res, next) => res.status(error.status ?? 500).json({ error: error.message }));
  */
-export function throwProblems(): Wrapper {
-  const wrapper: Wrapper = (next) => (req, res) => withFormat(res, 'throw', () => next(req, res));
+export function throwProblems(options: ThrowProblemsOptions = {}): Wrapper {
+  checkOptions('throwProblems', options, { as: optional(aFunction) });
+  const format = options.as ? { as: options.as } : 'throw';
+  const wrapper: Wrapper = (next) => (req, res) => withFormat(res, format, () => next(req, res));
   return stock(wrapper, { name: 'throwProblems', facts: { formatsProblems: true } });
 }

@@ -12,7 +12,7 @@ import type { Request, Wrapper } from '../server/types';
 import { aDuration, aString } from '../shared/rules';
 import { recordError } from './answered-error';
 import { Deadline } from './deadline';
-import { problemFormat, sendProblem } from './problem';
+import { isThrowing, problemFormat, sendProblem } from './problem';
 import { lastOnConnection, TakeOver } from './response/take-over';
 import { stock } from './stock';
 
@@ -98,7 +98,7 @@ export function timeout(
     const lifecycle = lifecycleOf(res);
     const { turn } = lifecycle;
     const format = problemFormat.get(res);
-    const hasBegun = until === 'headers' || format === 'throw' ? watchHeaders(res) : () => false;
+    const hasBegun = until === 'headers' || isThrowing(format) ? watchHeaders(res) : () => false;
     const output = new TakeOver(res);
     const deadline = new Deadline(res, limit);
 
@@ -115,7 +115,7 @@ export function timeout(
         problemFormat.set(res, how);
         sendProblem(res, status, message, lastOnConnection(res));
       };
-      if (format !== 'throw' || isClosed(res) || hasBegun()) {
+      if (!isThrowing(format) || isClosed(res) || hasBegun()) {
         return output.cutShort(error, () => send(format));
       }
       output.makeWay(error);

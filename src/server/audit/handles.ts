@@ -1,4 +1,6 @@
 /** Reads what a router's layer holds, through whatever has wrapped it. */
+import { notesOf, type Link } from '../../core/annotations';
+import type { Adapted } from '../engine';
 import { blueprintOf, markOf, type Blueprint, type Mark } from '../mounted';
 import { isExpressApp, routerOf, type Router } from '../routers';
 
@@ -59,3 +61,10 @@ export function read(handle: object, layerName?: string): Mounted {
 /** What `toExpress` made. */
 export const isGuard = ({ blueprint }: Mounted): boolean =>
   blueprint !== undefined && blueprint.handler === undefined;
+
+/** The Express functions inside a wrapper, any of which may be a router. */
+export function adaptedIn(wrapper: Link): object[] {
+  const { adapts, parts = [] } = notesOf(wrapper);
+  const entries = (adapts as Adapted | undefined)?.entries ?? [];
+  return [...entries.map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
+}

@@ -1,5 +1,7 @@
 /** The full pattern of the route that a request has reached, which Express does not keep. */
 import type { Req } from '../engine';
+import { slot } from '../record';
+import { layersOf, routerOf } from '../routers';
 import { read } from './handles';
 import { HIDDEN, showPath, type Segment } from './paths';
 import { walk } from './walk';
@@ -39,12 +41,47 @@ function fits(segments: readonly Segment[], words: readonly string[]): boolean {
 const wordsOf = (path: string): string[] =>
   path.replace(/\?.*/, '').toLowerCase().split('/').filter(Boolean);
 
+/** The app that the request was in when it reached its route. */
+const routeApp = slot<App>('routeApp');
+
+const hasSubApps = new WeakMap<App, boolean>();
+
+/**
+ * Call it on the way in. A request that fails in a sub-app is given back to the parent, and nothing
+ * then leads from the parent to the sub-app. So note which app sets `req.route`.
+ */
+export function followRoute(req: Req): void {
+  const app = req.app as App | undefined;
+  if (!app || !req.res) return;
+  const { res } = req;
+  routeApp.set(res, app);
+  if (!hasSubApps.has(app)) {
+    hasSubApps.set(
+      app,
+      layersOf(routerOf(app)).some(({ name }) => name === 'mounted_app'),
+    );
+  }
+  if (!hasSubApps.get(app)) return;
+  let { route } = req;
+  Object.defineProperty(req, 'route', {
+    configurable: true,
+    enumerable: true,
+    get: () => route,
+    set(value: unknown) {
+      route = value;
+      routeApp.set(res, req.app as App);
+    },
+  });
+}
+
 /** Such as `/shops/:shop/books/:id`. A part that Express hides reads `<hidden>`. */
-export function routeOf(req: Req & { originalUrl?: string }): string | undefined {
+export function routeOf(req: Req): string | undefined {
   const route = req.route as { path?: string | RegExp } | undefined;
   if (route?.path === undefined) return undefined;
   const apps: App[] = [];
-  for (let app = req.app as App | undefined; app; app = app.parent) apps.unshift(app);
+  for (const last of [req.app as App | undefined, req.res && routeApp.get(req.res)]) {
+    for (let app = last; app; app = app.parent) apps.unshift(app);
+  }
   for (const app of apps) {
     const paths = pathsOf(app, route);
     if (paths[0] === undefined) continue;

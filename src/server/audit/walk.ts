@@ -1,13 +1,11 @@
 /** Walks an app as a request would, and finds each place where one may be answered. */
 import { METHODS } from 'node:http';
-import { notesOf, type Link } from '../../core/annotations';
-import type { Adapted } from '../engine';
 import { mustAnswer, type Router } from '../routers';
 import { Earlier } from './earlier';
-import { isGuard, read, type Mounted } from './handles';
+import { adaptedIn, isGuard, read, type Mounted } from './handles';
 import { Later } from './later';
 import { mountingsOf, type InRoute, type RouteMounting } from './mountings';
-import { opaque, type Segment, SLACK, withoutSlack } from './paths';
+import { opaque, SLACK, withoutSlack, type Segment } from './paths';
 import { maybe, plainStep, stepsOfWrapper, type Steps } from './steps';
 
 /** Where the walk has got to. */
@@ -50,18 +48,12 @@ const marked = ({ mark }: Mounted): Steps[] => (mark ? [plainStep(mark.name, mar
 /** What has run when `mounted` passes a request on. */
 function stepsOf(mounted: Mounted): Steps[] {
   const { name, arity, mark, blueprint, router, hidesRoutes } = mounted;
-  if (arity > 3) return [];
+  // A group's chain is for its own Router's routes alone.
+  if (arity > 3 || blueprint?.under === 'group') return [];
   const steps = [...marked(mounted), ...(blueprint?.wrappers.map(stepsOfWrapper) ?? [])];
   // `next('route')` can leave a `then` before its later wrappers have run.
   if (blueprint?.handler) return steps.map(maybe);
   return mark || blueprint || router || hidesRoutes ? steps : [plainStep(name)];
-}
-
-/** The Express functions inside a wrapper, any of which may be a router. */
-function adaptedIn(wrapper: Link): object[] {
-  const { adapts, parts = [] } = notesOf(wrapper);
-  const entries = (adapts as Adapted | undefined)?.entries ?? [];
-  return [...entries.map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
 }
 
 function foundAt(mounted: Mounted, place: Place, { method, path, route }: Requests): Found {
@@ -104,8 +96,10 @@ const isSame = (a: Mounted, b: Mounted | undefined): boolean =>
   a.router?.stack === b?.router?.stack;
 
 function* visitRoute({ route, path, original }: RouteMounting, start: Place): Generator<Found> {
-  const listFor = (name: string | undefined): InRoute[] =>
-    route.filter(({ method, arity }) => (!method || method === name) && arity < 4);
+  const listFor = (name: string | undefined): InRoute[] => {
+    const list = route.filter(({ method, arity }) => (!method || method === name) && arity < 4);
+    return list[0]?.blueprint?.endsRoute ? list.slice(0, 1) : list;
+  };
   const methods = [...new Set(route.map(({ method }) => method))];
   // `app.all` adds the same handlers under every method.
   const first = listFor(methods[0]);

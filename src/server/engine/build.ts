@@ -40,11 +40,23 @@ function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefi
   }, end);
 }
 
-/** Builds Express middleware. It ends in `last`, or with none in the rest of the host app. */
-export function buildMiddleware(blueprint: Blueprint, last?: Entry): Middleware {
-  const mount: Mount = { kind: last ? 'then' : 'toExpress', size: 0 };
-  const end: Plan = { kind: 'series', admits: false, entries: last ? [last] : [] };
-  const enter = gateTo(link(mount, plan(blueprint.wrappers, end)) as Layer);
+/** Builds Express middleware that runs `wrappers`, then the functions in `last`, then the rest of the host app. */
+export function buildMiddleware(
+  blueprint: Blueprint,
+  last: readonly Entry[] = [],
+  wrappers = blueprint.wrappers,
+): Middleware {
+  const { handler, origins, under, endsRoute } = blueprint;
+  const mount: Mount = {
+    kind: handler ? 'then' : 'toExpress',
+    size: 0,
+    origins,
+    endsRoute,
+    inRoute: under && under === 'route',
+    hasRoutes: under !== undefined || 'handle' in Object(handler),
+  };
+  const end: Plan = { kind: 'series', admits: false, entries: last };
+  const enter = gateTo(link(mount, plan(wrappers, end)) as Layer);
 
   function chainware(req: Req, res: Res, next?: NextFunction): unknown {
     const run = new Run(mount, req, res, typeof next === 'function' ? next : undefined);

@@ -1,6 +1,6 @@
 import { toFailure } from '../../core/errors';
 import { isThenable, whenSettled } from '../../core/thenable';
-import { isOverflow } from '../error-kinds';
+import { explainLateHeader, isOverflow } from '../error-kinds';
 import { currentHold, isDone, onDone, type Hold } from '../response/done';
 import type { Host } from './host';
 import { Receipt, type Holder } from './receipt';
@@ -29,6 +29,8 @@ export interface Scope {
   readonly host: Host;
   readonly shared: RequestState;
   readonly reqNext: ReqNext;
+  /** A layer or a function is about to have the request. */
+  noteUrl(): void;
 }
 
 /** Where a call that outlives the stack reports: a receipt, or the mount's own promise. */
@@ -173,6 +175,7 @@ export class Call implements Holder {
     const { lifecycle, answerer } = this.scope.shared;
     const error = toFailure(thrown);
     const hasRequest = this.turn === lifecycle.turn;
+    if (this.layer.label && !hasRequest && !answerer.hasSeen(error)) explainLateHeader(error);
     answerer.failed(error, this.name, this.nearestTrace, hasRequest);
     lifecycle.recovered();
     if (hasRequest) lifecycle.workEnded();

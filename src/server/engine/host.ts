@@ -59,6 +59,10 @@ export class Host {
     return this.wasPassedTo || this.reported.length > 0;
   }
 
+  wasGiven(error: unknown): boolean {
+    return this.reported.includes(error);
+  }
+
   /** Whether the host's `next()` leads to routes that this chain guards and has not yet admitted to. */
   get guardsRoutes(): boolean {
     return this.guest.mount.kind === 'toExpress' && !this.wasPassedTo && !this.bubbled;
@@ -76,6 +80,7 @@ export class Host {
   letsOut(signal: unknown): boolean {
     if (signal !== 'route') return signal === 'router';
     const { mount, reqNext } = this.guest;
+    if (mount.inRoute !== undefined) return mount.inRoute;
     return mount.kind !== 'toExpress' || reqNext.hosts === undefined || this.placement.inRoute;
   }
 
@@ -105,7 +110,7 @@ export class Host {
     const next = mount.kind === 'nested' ? reqNext.hosts : this.next;
     if (next === undefined) return answerWithoutHost(res, undefined);
     const trace = call.trace(HOST_LABEL, req);
-    const args = signal ? [signal] : [];
+    const args = signal ? [signal] : mount.endsRoute ? ['route'] : [];
     if (trace) trace.run(next, ...args);
     else next(...args);
   }

@@ -3,7 +3,16 @@ export { buildMiddleware, buildNested } from './build';
 export { isGate } from './gate';
 export type { Lifecycle } from './lifecycle';
 export { watchPlainRoutes } from './plain-routes';
-export { answeredFrom, endedBelow, handBack, waitingIn, watchFallThrough } from './queries';
+export {
+  answeredFrom,
+  endedBelow,
+  handBack,
+  hasFailedWith,
+  waitingIn,
+  watchFallThrough,
+} from './queries';
+export { warnIfRepeated } from './repeated-stack';
+export { urlWithoutHost } from './no-host';
 export { lifecycleOf, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
 export type { Adapted, Entry, ErrorFn, Fork, Req, RequestFn, Step } from './types';

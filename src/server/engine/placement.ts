@@ -19,7 +19,9 @@ export class Placement {
     req: Req,
     next: NextFunction | undefined,
   ) {
-    this.underUse = req.next !== undefined && (req.next === next || req.route === undefined);
+    this.underUse =
+      mount.inRoute === false ||
+      (req.next !== undefined && (req.next === next || req.route === undefined));
     this.route = req.route;
     this.app = req.app;
   }

@@ -24,6 +24,14 @@ export function waitingIn(req: Req, res: Res): string {
   return call?.name ?? stateOf(res).answerer.name;
 }
 
+/** Whether `mount` has given `error` to the host. */
+export function hasFailedWith(mount: object | undefined, error: unknown, res: Res): boolean {
+  for (let run = latestRun(res, res.req); run !== undefined; run = run.earlier) {
+    if (run.mount === mount && run.host.wasGiven(error)) return true;
+  }
+  return false;
+}
+
 function offer(latest: Run | undefined, error: unknown, next: NextFunction): void {
   for (let run = latest; run !== undefined; run = run.earlier) {
     const { earlier } = run;

@@ -3,8 +3,9 @@ import { slot } from '../record';
 import type { NextFunction } from '../types';
 import { Call, type Layer, type Scope } from './call';
 import { Host, type Guest } from './host';
-import { answerWithoutHost } from './no-host';
+import { answerWithoutHost, urlWithoutHost } from './no-host';
 import { Placement } from './placement';
+import { checkOverlap } from './repeated-stack';
 import { ReqNext } from './req-next';
 import { RequestState, stateOf, states } from './state';
 import type { Mount, Req, Res } from './types';
@@ -31,6 +32,8 @@ export class Run implements Guest, Scope {
   readonly shared: RequestState;
   readonly reqNext: ReqNext;
   readonly host: Host;
+  /** Whether the server itself has called the mount. */
+  private readonly hasNoHost: boolean;
 
   constructor(
     readonly mount: Mount,
@@ -54,6 +57,12 @@ export class Run implements Guest, Scope {
       ? enclosing.host.placement
       : new Placement(mount, req, next);
     this.host = around?.host ?? new Host(this, placement, next ?? (outer && adoptedBy(outer, res)));
+
+    this.hasNoHost = req.originalUrl === undefined && next === undefined;
+    if (this.hasNoHost) req.originalUrl = req.url;
+    for (let run = enclosing; run !== undefined; run = run.earlier?.current) {
+      checkOverlap(run.mount, mount);
+    }
 
     this.reqNext.borrow();
     runs.set(res, this);
@@ -104,9 +113,14 @@ export class Run implements Guest, Scope {
   }
 
   begin(layer: Layer, res: Res, caller: Call | undefined): Call {
+    this.noteUrl();
     const call = new Call(this, layer, res, caller);
     this.calls.push(call);
     return call;
+  }
+
+  noteUrl(): void {
+    if (this.hasNoHost) urlWithoutHost.set(this.req, this.req.url);
   }
 
   /** The first layer has settled. */

@@ -21,10 +21,10 @@ function warnTooLate(go: Go | undefined): void {
 }
 
 /** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */
-function refuseFactory({ fn, name }: Entry, result: unknown): void {
+function refuseFactory({ fn, name, mayBeFactory }: Entry, result: unknown): void {
   if (typeof result !== 'function') return;
   // Real middleware may return what it got from a call: a way to unsubscribe, or an app.
-  if (fn.length > 1 && (result.length < 2 || 'handle' in result)) return;
+  if (fn.length > 1 && ((result.length < 2 && !mayBeFactory) || 'handle' in result)) return;
   mistake(
     `${name} returned a function, and did not handle the request. ${callIt(name)} ` +
       'If it is a wrapper, give it to new Chain() or append() as it is.',
@@ -34,6 +34,7 @@ function refuseFactory({ fn, name }: Entry, result: unknown): void {
 /** One request's way through a layer of Express functions. It runs them as Express would. */
 export class Series {
   private position = -1;
+  private hasFailed = false;
   /** The function that has the request. A `next()` from any other comes too late. */
   private current: Go | undefined = undefined;
 
@@ -66,17 +67,25 @@ export class Series {
     if (!error && lifecycle.wasCutShort) return lifecycle.workEnded();
     let entry: Entry | undefined;
     do entry = this.entries[++this.position];
-    while (entry !== undefined && entry.forErrors !== Boolean(error));
-    if (entry !== undefined) this.invoke(this.begin(entry), error);
+    while (
+      entry !== undefined &&
+      (entry.forErrors !== Boolean(error) || entry.isSkipped?.(this.res))
+    );
+    if (entry !== undefined) this.invoke(this.begin(entry, error), error);
     else if (error) this.call.fail(error);
     else this.end();
   }
 
-  private begin(entry: Entry): Go {
+  private begin(entry: Entry, error: unknown): Go {
     const { call, req, res } = this;
     const { host, shared, reqNext } = call.scope;
     const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res);
-    if (!entry.forErrors) shared.answerer.reached(entry.name);
+    if (entry.forErrors) shared.lifecycle.failed(error);
+    else shared.answerer.reached(entry.name);
+    // An error handler has forgiven a failure, and the list goes on.
+    if (this.hasFailed && !entry.forErrors) shared.lifecycle.recovered();
+    this.hasFailed = entry.forErrors;
+    call.scope.noteUrl();
     const next: NextFunction = (signal) => this.next(go, signal);
     const go: Go = { entry, turn, trace: call.trace(entry, req), next };
     call.name = entry.name;
@@ -165,7 +174,6 @@ export class Rescue extends Series {
   override start(): void {
     const handle = (error: unknown): void => {
       this.cause = error;
-      this.call.scope.shared.lifecycle.failed(error);
       this.call.scope.host.atOrigin(error, (same) => this.advance(same));
     };
     try {

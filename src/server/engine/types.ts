@@ -1,10 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Blueprint } from '../mounted';
 import type { NextFunction } from '../types';
 
 export type Res = ServerResponse;
 
 /** A request, with what Express adds when it is the host. */
 export type Req = IncomingMessage & {
+  originalUrl?: string;
   next?: NextFunction;
   res?: Res;
   route?: unknown;
@@ -23,8 +25,11 @@ export interface Label {
 }
 
 /** An Express function, sorted as Express sorts it: four parameters make an error handler. */
-export type Entry = Label &
-  (
+export type Entry = Label & {
+  /** Whether a function that it returns shows that it is an uncalled factory, whatever that function is like. */
+  readonly mayBeFactory?: boolean;
+  readonly isSkipped?: (res: Res) => boolean;
+} & (
     | { readonly forErrors: false; readonly fn: RequestFn }
     | { readonly forErrors: true; readonly fn: ErrorFn }
   );
@@ -39,7 +44,11 @@ export interface Adapted {
 export type Fork = (branch: Step, next: Step) => Step;
 
 /** One build of a list. A `nested` one is a wrapper that was composed by hand. */
-export interface Mount {
+export interface Mount extends Pick<Blueprint, 'origins' | 'endsRoute'> {
+  /** Set if it is known to be in a route, or not to be. */
+  readonly inRoute?: boolean;
+  /** Whether `on` has made it, or it holds a Router. */
+  readonly hasRoutes?: boolean;
   readonly kind: 'then' | 'toExpress' | 'nested';
   /** How many layers it has, each of which has a number. */
   size: number;

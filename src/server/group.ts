@@ -1,0 +1,59 @@
+/** Tells whether a Router can take a request, by asking its own layers. */
+import { isRegExp } from 'node:util/types';
+import { adaptedIn, read, type Mounted } from './audit/handles';
+import type { Req } from './engine';
+import { mustAnswer, type Router, type RouterLayer } from './routers';
+
+/** The part of `path` that the layer matches. Router 2.3 returns it, and older ones write it to the layer. */
+function matchOf(layer: RouterLayer, path: string): string | undefined {
+  const match = layer.match(path);
+  if (!match) return undefined;
+  // A RegExp with the `g` or `y` flag remembers a match, and would not match again for the Router.
+  for (const pattern of [layer.regexp, layer.rawPath ?? layer.route?.path].flat(Infinity)) {
+    if (isRegExp(pattern)) pattern.lastIndex = 0;
+  }
+  return match === true ? layer.path : match.path;
+}
+
+/** Express answers HEAD with a GET route, and OPTIONS with the methods of any route. */
+const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
+  method === 'options' ||
+  Boolean(methods._all || methods[method] || (method === 'head' && methods.get));
+
+/** `hasPath` tells whether it was mounted at a path. With none, middleware decides nothing. */
+function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: string): boolean {
+  const { arity, blueprint, router, hidesRoutes } = mounted;
+  if (router) return hasRoute(router, path, method);
+  if (blueprint === undefined) return hidesRoutes || (hasPath && arity < 4);
+  const { handler, wrappers, under } = blueprint;
+  if (handler ? mayAnswer(read(handler), hasPath, path, method) : hasPath) return true;
+  if (under === 'group') return false;
+  return wrappers.flatMap(adaptedIn).some((fn) => {
+    const step = read(fn);
+    return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
+  });
+}
+
+function hasRoute(router: Router, path: string, method: string): boolean {
+  return router.stack.some((layer) => {
+    const matched = matchOf(layer, path);
+    if (matched === undefined) return false;
+    if (layer.route) return hasMethod(layer.route.methods, method);
+    const rest = path.slice(matched.length).replace(/^(?!\/)/, '/');
+    const hasPath = matched !== '' && matched !== '/';
+    return mayAnswer(read(layer.handle, layer.name), hasPath, rest, method);
+  });
+}
+
+/** For the `router` package on its own, which has no `req.path`. A URL may begin with its host. */
+const pathOf = (url: string): string => url.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '') || '/';
+
+export function canTake(target: object, req: Req & { path?: string }): boolean {
+  try {
+    const path = req.path ?? pathOf(req.url ?? '/');
+    return mayAnswer(read(target), false, path, String(req.method).toLowerCase());
+  } catch {
+    // A parameter that cannot be decoded matches a route, and the Router answers it with a 400.
+    return true;
+  }
+}
