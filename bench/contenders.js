@@ -3,6 +3,7 @@ const apicache = require('apicache');
 const { Chain, fromExpress } = require('chainware');
 const { authorize, bearerAuth, cache, classic, resource, timeout } = require('chainware/wrappers');
 const connectTimeout = require('connect-timeout');
+const express = require('express');
 const morgan = require('morgan');
 const { randomUUID } = require('node:crypto');
 const { tracingChannel } = require('node:diagnostics_channel');
@@ -49,7 +50,20 @@ const inChain = (layer, adapt = (same) => same) => [
   { handled: 1, layers },
 ];
 
+/** A Router under one wrapper. The request is for the last of its routes, which is the dearest to find. */
+const inRouter = (method, routes) => () => {
+  const router = express.Router();
+  for (let n = 1; n < routes; n++) router.get(`/r${n}/:id`, listBooks);
+  router.get('/books', listBooks);
+  const mount = (app) => new Chain(synchronous).on(app)[method](router);
+  return [{ mount }, { handled: 1, layers: 1 }];
+};
+
 const contenders = {
+  'use, 10 routes': inRouter('use', 10),
+  'group, 10 routes': inRouter('group', 10),
+  'use, 1,000 routes': inRouter('use', 1000),
+  'group, 1,000 routes': inRouter('group', 1000),
   middleware: () => inRoute(middleware),
   'on-finished': () => inRoute(finishing),
   adapted: () => inChain(middleware, fromExpress),

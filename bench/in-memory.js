@@ -13,6 +13,9 @@ const REQUEST = Buffer.from('GET /books HTTP/1.1\r\nHost: x\r\nAuthorization: Be
 
 function connect(name) {
   const [handlers, each] = contenders[name]();
+  const app = express();
+  if (handlers.mount) handlers.mount(app);
+  else app.get('/books', handlers);
   const socket = new Duplex({
     decodeStrings: false,
     read() {},
@@ -23,7 +26,7 @@ function connect(name) {
   });
   let onClose;
   http
-    .createServer(express().get('/books', handlers))
+    .createServer(app)
     .prependListener('request', (_req, res) => res.on('close', onClose))
     .emit('connection', socket);
   const send = () => socket.push(REQUEST);

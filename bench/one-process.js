@@ -8,11 +8,13 @@ const PAIRS = [
   ['synchronous wrappers', 'middleware'],
   ['stock stack', 'morgan stack', 1.1],
 ];
-const NAMES = [...new Set(PAIRS.flatMap(([ours, theirs]) => [ours, theirs]))];
+const GROUPS = ['10', '1,000'].map((count) => [`group, ${count} routes`, `use, ${count} routes`]);
 
-/** Each of `groups` is the contenders that one process serves. */
-const table = (title, groups) => async () => {
-  const results = Object.fromEntries(NAMES.map((name) => [name, []]));
+/** `share` sorts the contenders into the lists that one process each serves. */
+const table = (title, pairs, share) => async () => {
+  const all = [...new Set(pairs.flatMap(([ours, theirs]) => [ours, theirs]))];
+  const groups = share(all);
+  const results = Object.fromEntries(all.map((name) => [name, []]));
   for (let round = 0; round < ROUNDS; round++) {
     const open = (names) => start(`${__dirname}/in-memory.js`, names, { BOOKS: 1 });
     const processes = await Promise.all(groups.map(open));
@@ -25,12 +27,13 @@ const table = (title, groups) => async () => {
     for (const [name, , costs] of turns) results[name].push(costs.slice(WARM_UP));
   }
   console.log(`\n${title}: median ratio (lowest-highest)`);
-  for (const pair of PAIRS) compare(results, ...pair);
+  for (const pair of pairs) compare(results, ...pair);
 };
 
-exports.together = table('In memory, all in one process', [NAMES]);
+const inOne = (names) => [names];
 
-exports.apart = table(
-  'In memory, each in its own process',
-  NAMES.map((name) => [name]),
+exports.together = table('In memory, all in one process', PAIRS, inOne);
+exports.apart = table('In memory, each in its own process', PAIRS, (names) =>
+  names.map((name) => [name]),
 );
+exports.group = table('group beside use, in one process', GROUPS, inOne);
