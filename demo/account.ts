@@ -1,3 +1,4 @@
+import { Chain } from 'chainware';
 import { operation } from 'chainware/openapi';
 import { validate } from 'chainware/wrappers';
 import express from 'express';
@@ -5,7 +6,7 @@ import createError from 'http-errors';
 import { promisify } from 'node:util';
 import { z } from 'zod';
 import { tokenFor, userByPassword } from './accounts';
-import { auth, noAuth } from './stacks';
+import { noAuth } from './stacks';
 
 const Login = z.object({ name: z.string(), password: z.string() });
 const Token = z.object({ token: z.string() });
@@ -30,8 +31,12 @@ noAuth.on(account).post(
   },
 );
 
-auth
-  .on(account)
+/** The app mounts this Router under `auth`. */
+export const profile = express.Router();
+
+new Chain()
+  .assume<{ user: z.infer<typeof User> }>()
+  .on(profile)
   .get('/me', operation({ summary: 'Who am I?', responses: { 200: User } }), (req, res) =>
     res.json(req.user),
   );

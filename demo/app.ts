@@ -1,18 +1,20 @@
-import { toExpress } from 'chainware';
+import { bubbleErrors, toExpress } from 'chainware';
 import { operation, toOpenApi } from 'chainware/openapi';
 import type { LogEntry } from 'chainware/wrappers';
 import connect from 'connect';
 import express, { type Express } from 'express';
 import swaggerUi from 'swagger-ui-express';
-import { account } from './account';
+import { account, profile } from './account';
 import { bookRoutes } from './books';
 import type { Shared } from './redis';
-import { everyRequest, noAuth } from './stacks';
+import { auth, everyRequest, noAuth } from './stacks';
 
 export function createApp(shared: Shared, log: (entry: LogEntry) => void): Express {
   const app = express();
   app.use(toExpress(everyRequest(shared, log)));
   app.use(account, bookRoutes(shared));
+  // Only for the routes that `profile` has: any other request passes the guard by.
+  auth.on(app).group(profile);
 
   const legacy = connect().use('/hours', (_req, res) => res.end('9 to 5\n'));
   noAuth.on(app).use('/legacy', operation({ hidden: true }), legacy);
@@ -28,5 +30,5 @@ export function createApp(shared: Shared, log: (entry: LogEntry) => void): Expre
     swaggerUi.serve,
     swaggerUi.setup(document, { swaggerOptions: { validatorUrl: null } }),
   );
-  return app;
+  return app.use(bubbleErrors());
 }

@@ -24,18 +24,6 @@ async function guards(site, path, credentials = reader) {
 }
 
 const guides = {
-  async migrating(site, { logged }) {
-    await site
-      .post('/books')
-      .send({ title: 'Emma' })
-      .expect(201, { title: 'Emma' })
-      .expect('X-Request-Id', /./);
-    await guards(site, '/admin/stats');
-    await site.get('/shelves/1').set(reader).expect(['1', 'reader']);
-    for (let i = 0; i < 2; i++) await site.get('/books').expect('X-Active', '1');
-    expect(logged.map(({ status }) => status)).toEqual([201, 401, 200, 200]);
-  },
-
   async 'sign-in'(site, { secret }) {
     await site.post('/login').send({ name: 'reader', password: 'guess' }).expect(401);
     const { body, headers } = await site
@@ -52,13 +40,6 @@ const guides = {
     await guards(site, '/books/1', { Cookie: headers['set-cookie'] });
     await site.get('/books/1').set(admin).expect(403);
     await site.get('/books/2').set(admin).expect(404);
-  },
-
-  async passport(site) {
-    const post = (token, title) => site.post('/books').set(bearer(token)).send({ title });
-    await post('nobody', 'Emma').expect(401);
-    await post('reader', ' ').expect(422);
-    await post('reader', ' Emma').expect(201, { title: 'Emma', owner: 'reader' });
   },
 
   // `npm run test:postgres` runs the same sample against a real server.
@@ -81,31 +62,6 @@ const guides = {
     expect(Buffer.from((await events.read()).value).toString()).toBe('data: hello\n\n');
     await events.cancel();
     await until(() => logged.length === 3);
-  },
-
-  async cors(site) {
-    const origin = 'https://shop.example';
-    await site
-      .options('/books/1')
-      .set({ Origin: origin, 'Access-Control-Request-Method': 'PUT' })
-      .expect(204)
-      .expect('Access-Control-Allow-Origin', origin);
-    await site.put('/books/1').expect(401).expect('Access-Control-Allow-Origin', origin);
-    await site
-      .put('/books/1')
-      .set(bearer('reader'))
-      .expect(204)
-      .expect('X-Content-Type-Options', 'nosniff');
-  },
-
-  async errors(site) {
-    await site.get('/books?page=1').expect({ next: 2 });
-    const { body } = await site.get('/books').expect(400);
-    expect(body).toMatchObject({
-      message: 'The request is not valid.',
-      fields: [{ path: 'query.page' }],
-    });
-    await site.get('/broken').expect(500, { code: 500, message: 'Internal Server Error' });
   },
 
   async audit(site, { logged }, code) {

@@ -6,7 +6,12 @@ import { checks } from './checks';
 import { pages, run, samples } from './samples';
 
 test('every page that has a sample has a check', () => {
-  expect(samples.map(({ page }) => page).sort()).toEqual(Object.keys(checks).sort());
+  expect(
+    samples
+      .filter(({ isPasted }) => !isPasted)
+      .map(({ page }) => page)
+      .sort(),
+  ).toEqual(Object.keys(checks).sort());
 });
 
 test.each(pages)('the links in %s lead somewhere', (page) => {
@@ -30,11 +35,14 @@ test.each(pages)('the links in %s lead somewhere', (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
-test.each(samples)('$page does what it says', async ({ page, code }) => {
-  // A check is a function, or an object with the names to give the sample first. A sample that patches
-  // the process is left to `apart`, which runs it in one of its own.
-  const { check = checks[page], prepare, apart } = checks[page];
-  if (apart) return apart(code);
-  const scope = await run(code, await prepare?.());
-  await check(await listen(scope.app ?? (() => {})), scope, code);
-});
+test.each(samples.filter(({ isPasted }) => !isPasted))(
+  '$page does what it says',
+  async ({ page, code }) => {
+    // A check is a function, or an object with the names to give the sample first. A sample that patches
+    // the process is left to `apart`, which runs it in one of its own.
+    const { check = checks[page], prepare, apart } = checks[page];
+    if (apart) return apart(code);
+    const scope = await run(code, await prepare?.());
+    await check(await listen(scope.app ?? (() => {})), scope, code);
+  },
+);

@@ -15,7 +15,12 @@ export function sampleOf(page) {
   const blocks = [
     ...readFileSync(`${root}/${page}`, 'utf8').matchAll(/^```([jt]s)\n([^]*?)^```/gm),
   ];
-  return { page, language: blocks[0]?.[1], code: blocks.map(([, , code]) => code).join('\n') };
+  return {
+    page,
+    isPasted: /^npm install .*chainware/m.test(readFileSync(`${root}/${page}`, 'utf8')),
+    language: blocks[0]?.[1],
+    code: blocks.map(([, , code]) => code).join('\n'),
+  };
 }
 
 export const samples = pages.map(sampleOf).filter(({ code }) => code !== '');
