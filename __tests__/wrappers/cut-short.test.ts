@@ -12,6 +12,7 @@ import { pipeline } from 'node:stream/promises';
 import { afterTest } from '../helpers/cleanup';
 import { begin, DEADLINE, GRACE, layouts, manualTimers } from '../helpers/cuts';
 import { expresses, listen } from '../helpers/hosts';
+import { nextWarning } from '../helpers/process';
 import { latch, settle, turn, until } from '../helpers/wait';
 import { boom, explode, ok } from '../helpers/wrappers';
 
@@ -132,13 +133,14 @@ describe.each(expresses)('on %s', (_name, express) => {
 
       test.each([
         ['a bare pipe', (res) => Readable.from(['a']).pipe(res)],
-        ['an answer that checks headersSent', (res) => res.headersSent || res.json({})],
+        ['sendFile', (res) => res.sendFile(__filename, { dotfiles: 'allow' })],
+        ['an answer', (res) => res.json({})],
       ])('%s is harmless, and ends the work', async (_what, finish) => {
         const { chain, released, cut } = stack();
         const { client, res } = await start(chain, [() => {}]);
         cut(cause, client);
         await once(res, 'close');
-        expect(res.writableEnded).toBe(false);
+        expect(res.writableEnded).toBe(cause === 'a timeout');
         finish(res);
         expect(await released).toMatchObject({ ok: false });
       });
@@ -154,8 +156,8 @@ describe.each(expresses)('on %s', (_name, express) => {
         await until(() => opened.mock.results.every(({ value }) => value.closed));
       });
 
-      test('a proxy is released when its upstream has answered', async () => {
-        const { chain, released, onRelease, cut } = stack();
+      test('a proxy is released when its upstream has answered, or else after graceMs', async () => {
+        const { chain, released, onRelease, cut, fire } = stack();
         const asked = latch();
         const { url: target } = await listen((_req, res) => asked.open(res));
         const { client, res } = await start(chain, [createProxyMiddleware({ target })]);
@@ -164,6 +166,8 @@ describe.each(expresses)('on %s', (_name, express) => {
         await once(res, 'close').then(settle);
         expect(onRelease).not.toHaveBeenCalled();
         upstream.end('late');
+        // It sees that the response has been sent, and drops the upstream's without a sign.
+        if (cause === 'a timeout') await (fire(GRACE), nextWarning());
         expect(await released).toMatchObject({ ok: false });
       });
 

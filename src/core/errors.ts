@@ -22,9 +22,12 @@ export function describe(value: unknown): string {
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
-/** Throws the error for a misuse of the API. */
+/** The error for a misuse of the API. */
+export const toMistake = (message: string, cause?: unknown): TypeError =>
+  new TypeError(`chainware: ${message}`, cause === undefined ? undefined : { cause });
+
 export function mistake(message: string, cause?: unknown): never {
-  throw new TypeError(`chainware: ${message}`, cause === undefined ? undefined : { cause });
+  throw toMistake(message, cause);
 }
 
 function warn(message: string, fields: { code: string; cause?: unknown; detail?: unknown }): void {

@@ -89,8 +89,8 @@ export function isHangUp(error: unknown, res: ServerResponse): boolean {
   return (
     (error === res.req?.errored && code === 'ECONNRESET') ||
     /^ERR_STREAM_(?:PREMATURE_CLOSE|DESTROYED|UNABLE_TO_PIPE)$/.test(String(code)) ||
-    // body-parser, multer and res.sendFile have errors of their own for it.
-    /^request (?:aborted|closed)$/i.test(String(message))
+    // body-parser, multer, res.sendFile and express.static have errors of their own for it.
+    /^request (?:aborted|closed)$|^Can't set headers after they are sent\.$/i.test(String(message))
   );
 }
 

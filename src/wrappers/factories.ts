@@ -19,4 +19,5 @@ export { resource } from './resource';
 export { setHeaders } from './set-headers';
 export { throwProblems } from './throw-problems';
 export { timeout } from './timeout';
+export { transaction } from './transaction';
 export { validate } from './validate/validate';

@@ -13,6 +13,7 @@ import { aDuration, aString } from '../shared/rules';
 import { recordError } from './answered-error';
 import { Deadline } from './deadline';
 import { isThrowing, problemFormat, sendProblem } from './problem';
+import { breakOffIfStalled } from './response/stall';
 import { lastOnConnection, TakeOver } from './response/take-over';
 import { stock } from './stock';
 
@@ -138,7 +139,10 @@ export function timeout(
 
     return new NativePromise<void>((resolve, reject) => {
       let hasAnswered = false;
-      const leave = (): void => resolve(deadline.end());
+      const leave = (): void => {
+        if (output.ended && !hasAnswered && limit !== Infinity) breakOffIfStalled(res, limit);
+        resolve(deadline.end());
+      };
       const fail = (error: unknown): void => {
         if (lifecycle.isFromCut(error)) return leave();
         if (hasAnswered) return warnUnhandled('A request failed after it had timed out', error);
@@ -146,7 +150,8 @@ export function timeout(
         deadline.end();
       };
       deadline.start(() => {
-        if (output.ended || isUpgraded(res) || (until === 'headers' && hasBegun())) return;
+        if (output.ended) return breakOffIfStalled(res);
+        if (isUpgraded(res) || (until === 'headers' && hasBegun())) return;
         try {
           answer();
           leave();

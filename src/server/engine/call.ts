@@ -124,7 +124,7 @@ export class Call implements Holder {
     // `return next(req, res)` needs no following: we follow our receipts anyway.
     if (isThenable(result) && (result as Partial<Receipt>).holder !== this) {
       this.phase = 'awaiting';
-      this.follow(result, this.turn, (error) => this.fail(error));
+      this.follow(result, this.turn, true, (error) => this.fail(error));
     }
     this.review();
   }
@@ -133,6 +133,7 @@ export class Call implements Holder {
   follow(
     promise: PromiseLike<unknown>,
     turn: number | undefined,
+    endsWork: boolean,
     onFailure: (error: unknown) => void,
   ): void {
     const { lifecycle } = this.scope.shared;
@@ -140,7 +141,7 @@ export class Call implements Holder {
       this.promises -= 1;
       if (this.phase === 'awaiting') this.resume();
       // Before the response is done, a settled promise may have left a callback to answer.
-      if (turn === lifecycle.turn && this.responseIsDone) lifecycle.workEnded();
+      if (endsWork && turn === lifecycle.turn && this.responseIsDone) lifecycle.workEnded();
       lifecycle.promiseSettled(this.turn);
       this.review();
     };

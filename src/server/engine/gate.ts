@@ -1,6 +1,7 @@
 import { NativePromise, soon } from '../../core/natives';
 import { shared } from '../../core/registry';
 import type { Call, Layer } from './call';
+import { mayStartLayer } from './release';
 import { Run } from './run';
 import { Callbacks } from './stray-next';
 import type { Step } from './types';
@@ -43,7 +44,7 @@ export function gateTo(layer: Layer, from?: Pick<Layer, 'index' | 'callbacks'>):
   const next: Step = (req, res) => {
     const run = Run.resume(layer.mount, req, res);
     if (run === undefined) return refuse(req, from?.callbacks);
-    if (run.shared.lifecycle.wasCutShort) return run.shared.lifecycle.workEnded();
+    if (!mayStartLayer(run.shared.lifecycle, res)) return run.shared.lifecycle.workEnded();
 
     const above = run.onStack;
     const caller = run.callOf(from?.index);

@@ -6,6 +6,7 @@ import type { NextFunction } from '../types';
 import { HOST } from './answerer';
 import { answerWithoutHost } from './no-host';
 import type { Placement } from './placement';
+import { mayStartLayer } from './release';
 import type { ReqNext } from './req-next';
 import { RequestState } from './state';
 import { Trace } from './trace';
@@ -102,7 +103,7 @@ export class Host {
     const { lifecycle, answerer } = this.guest.shared;
     if (this.reported.length > 0) return;
     if (this.wasPassedTo) return warnPassedTwice();
-    if (lifecycle.wasCutShort) return lifecycle.workEnded();
+    if (!mayStartLayer(lifecycle, res)) return lifecycle.workEnded();
     this.passedBy = call;
     reqNext.giveBack();
     lifecycle.passedOn(res);

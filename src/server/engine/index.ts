@@ -16,3 +16,4 @@ export { urlWithoutHost } from './no-host';
 export { lifecycleOf, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
 export type { Adapted, Entry, ErrorFn, Fork, Req, RequestFn, Step } from './types';
+export { markReleased } from './release';

@@ -102,7 +102,8 @@ export class Lifecycle {
   /** The next wrapper or function, or the host, has been given the request. Returns its turn. */
   passedOn(res: Res): number {
     if (this.#wasCutShort) this.#state = 'cut short';
-    else this.#state = res.writableEnded ? 'over' : 'working';
+    else if (!res.writableEnded) this.#state = 'working';
+    else if (this.#state !== 'committing') this.#state = 'over';
     return ++this.#turn;
   }
 

@@ -3,11 +3,10 @@
  * lifecycle knows them as it knows a chain's own functions.
  */
 import { tracingChannel, type TracingChannelSubscribers } from 'node:diagnostics_channel';
-import { realImmediate } from '../../core/natives';
 import { sharedKey } from '../../core/registry';
 import { slot } from '../record';
 import { isDone } from '../response/done';
-import { layersOf, mustAnswer, type RouterLayer } from '../routers';
+import { layersOf, type RouterLayer } from '../routers';
 import { Lifecycle } from './lifecycle';
 import { states } from './state';
 import type { Req, Res } from './types';
@@ -16,7 +15,6 @@ import type { Req, Res } from './types';
 interface PlainLayer {
   readonly req: Req;
   readonly res: Res;
-  readonly handler: { readonly length: number };
   readonly layer?: RouterLayer;
   readonly errorHandler?: true;
   readonly incomingError?: unknown;
@@ -27,22 +25,26 @@ interface PlainLayer {
 
 const TURN: unique symbol = sharedKey('turn') as never;
 
-/**
- * The channel does not tell when a layer calls `next()`, and a router takes a turn of the event loop to
- * pass a request out. So a layer that can pass it on has finished only if none begins in this many turns.
- */
-const MAX_NESTED_ROUTERS = 16;
-
 /** The route whose function has failed last, unless that was middleware under `use`. */
 const failedRoute = slot<unknown>('failedRoute');
 
 function watchedLifecycle({ res }: PlainLayer): Lifecycle | undefined {
-  const lifecycle = states.get(res)?.lifecycle;
+  // A router may be given any object, or none, as its response.
+  const lifecycle = res ? states.get(res)?.lifecycle : undefined;
   return lifecycle?.isWatched ? lifecycle : undefined;
 }
 
 const holds = (route: unknown, { layer }: PlainLayer): boolean =>
   layersOf(route).some((each) => each === layer);
+
+/** Other functions may pass the request on from a callback, after their promise has settled. */
+const isLastHandler = ({ req, layer }: PlainLayer): boolean =>
+  layer !== undefined &&
+  layer ===
+    layersOf(req.route).findLast(
+      ({ handle, method }) =>
+        handle.length < 4 && (!method || !layer.method || method === layer.method),
+    );
 
 function start(plain: PlainLayer): void {
   const lifecycle = watchedLifecycle(plain);
@@ -77,14 +79,9 @@ function asyncEnd(plain: PlainLayer): void {
   const [lifecycle, turn] = [watchedLifecycle(plain), plain[TURN]];
   if (lifecycle === undefined || turn === undefined) return;
   lifecycle.promiseSettled(turn);
-  const endAfter = (turns: number): void => {
-    if (turn !== lifecycle.turn || !lifecycle.isAtWork) return;
-    if (turns === 0) lifecycle.workEnded();
-    else realImmediate(endAfter, turns - 1);
-  };
   // Before the response is done, a settled promise may have left a callback to answer.
-  if (plain.errorHandler || !isDone(plain.res, undefined)) return;
-  endAfter(mustAnswer(plain.handler.length) ? 0 : MAX_NESTED_ROUTERS);
+  const isOver = turn === lifecycle.turn && isDone(plain.res, undefined) && isLastHandler(plain);
+  if (isOver) lifecycle.workEnded();
 }
 
 const listeners = { start, end, asyncEnd, error } as TracingChannelSubscribers<PlainLayer>;

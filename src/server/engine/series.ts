@@ -3,6 +3,7 @@ import { isFailure, mistake, toFailure, warnRepeatedNext } from '../../core/erro
 import { isThenable } from '../../core/thenable';
 import type { NextFunction } from '../types';
 import type { Call } from './call';
+import { mayStartLayer } from './release';
 import type { Trace } from './trace';
 import type { Entry, Req, Res, Step } from './types';
 
@@ -64,7 +65,7 @@ export class Series {
   protected advance(error: unknown): void {
     const { lifecycle } = this.call.scope.shared;
     this.current = undefined;
-    if (!error && lifecycle.wasCutShort) return lifecycle.workEnded();
+    if (!error && !mayStartLayer(lifecycle, this.res)) return lifecycle.workEnded();
     let entry: Entry | undefined;
     do entry = this.entries[++this.position];
     while (
@@ -110,13 +111,19 @@ export class Series {
   private follow(go: Go, result: unknown): void {
     if (go === this.current && !this.res.headersSent) refuseFactory(go.entry, result);
     if (!isThenable(result)) return;
-    this.call.follow(result, go.turn, (reason) => {
+    this.call.follow(result, go.turn, this.isHandler(go), (reason) => {
       try {
         this.next(go, reason || new Error('Rejected promise'));
       } catch (error) {
         this.call.fail(error);
       }
     });
+  }
+
+  /** Middleware may go on from a callback after its promise has settled. A handler has nobody to go on to. */
+  private isHandler({ entry }: Go): boolean {
+    const isLast = this.below === undefined && this.call.layer.mount.kind === 'then';
+    return isLast && entry === this.entries.findLast(({ forErrors }) => !forErrors);
   }
 
   /** Every function has called `next()`. */

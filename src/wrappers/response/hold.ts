@@ -46,12 +46,9 @@ export async function holdResponse(
       rule("'stream' or 'fail'", (value) => value === 'stream' || value === 'fail'),
     ),
   });
-  if (res.headersSent) mistake('holdResponse() came after the headers. Call next inside it.');
   const { maxBytes = MAX_HELD_BYTES, overflow = 'stream' } = options;
-  const holding = new Holding(res, maxBytes, overflow);
-  try {
-    await holding.ready();
-    await use({
+  await whileHolding(res, maxBytes, overflow, (holding) =>
+    use({
       get sent() {
         return holding.state !== 'holding';
       },
@@ -63,7 +60,21 @@ export async function holdResponse(
         holding.body = body;
       },
       discard: () => holding.discard(),
-    });
+    }),
+  );
+}
+
+export async function whileHolding(
+  res: ServerResponse,
+  maxBytes: number,
+  overflow: 'stream' | 'fail',
+  use: (holding: Holding) => unknown,
+): Promise<void> {
+  if (res.headersSent) mistake('holdResponse() came after the headers. Call next inside it.');
+  const holding = new Holding(res, maxBytes, overflow);
+  try {
+    await holding.ready();
+    await use(holding);
     if (holding.isTooLarge) throw tooLarge(maxBytes);
   } catch (error) {
     holding.discard();

@@ -9,6 +9,8 @@ import {
   listenersOf,
   type Hold,
 } from '../../server/response/done';
+import { errorOf } from '../answered-error';
+import { keepFirstReply } from './first-reply';
 import { headerCheckpoint } from './headers';
 import {
   acknowledge,
@@ -34,7 +36,10 @@ export class Holding implements Hold {
   /** `passing`: released, so writes go through. `dropping`: writes go nowhere. */
   state: 'holding' | 'passing' | 'dropping' = 'holding';
   ended = false;
+  /** Whether the reply began after a failure, and so is an answer to that failure. */
+  answersFailure = false;
   private overflowed = false;
+  private undoSecondReply: (() => void) | undefined;
   private started = false;
   private chunks: Buffer[] = [];
   private size = 0;
@@ -61,6 +66,8 @@ export class Holding implements Hold {
     this.undoPatches = checkpoint(res);
     this.undoHeaders = headerCheckpoint(res);
     currentHold.set(res, this);
+    // on-finished shares one listener among its callers. Those below need their own, to hear the held end.
+    if ('__onFinished' in res) res.__onFinished = null;
     this.patch();
   }
 
@@ -142,7 +149,7 @@ export class Holding implements Hold {
     methods.writeHead = (...args) => {
       if (this.state === 'passing') return below.writeHead.apply(res, args);
       if (typeof args[1] === 'string') res.statusMessage = args[1];
-      this.started = true;
+      this.begin();
       return res;
     };
     // It copies the arguments of `writeHead` into the status and the headers.
@@ -162,6 +169,7 @@ export class Holding implements Hold {
       } else {
         this.take(args);
         if (!this.ended) this.declaredLength = res.getHeader('Content-Length');
+        if (this.state === 'holding') this.undoSecondReply ??= keepFirstReply(res);
         this.finish(END_EVENTS);
       }
       return res;
@@ -194,6 +202,14 @@ export class Holding implements Hold {
   /** Gives the header hooks below their turn, as a first write does. */
   private start(): void {
     if (!this.started) this.res.writeHead(this.res.statusCode);
+    this.begin();
+  }
+
+  private begin(): void {
+    const { res } = this;
+    if (this.state === 'holding') this.undoSecondReply?.();
+    if (!this.started)
+      this.answersFailure = (errorOf(res) ?? lifecycleOf(res).failureAfter(0)) !== undefined;
     this.started = true;
   }
 
@@ -211,7 +227,7 @@ export class Holding implements Hold {
       }
     }
     acknowledge(args);
-    if (this.state === 'holding') return true;
+    if (this.state === 'holding') return (this.undoSecondReply?.(), true);
     // A writer that waits for `drain` has to get to its end, or the failure is never answered.
     if (this.isTooLarge && !isClosed(this.res)) realImmediate(() => this.res.emit('drain'));
     return false;

@@ -1,10 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import { lifecycleOf } from '../../server/engine';
+import { withFields } from '../../server/fields';
 import { currentHold, isClosed } from '../../server/response/done';
 import type { HeaderValues } from '../../shared/fixed-headers';
 import { hangUpBelow } from './hang-up';
 import { Holding } from './holding';
 import { checkpoint, endListenersOf, type Method } from './patch';
+import { breakOffIfStalled } from './stall';
 import { Tap, tapOf, type Watcher } from './tap';
 
 /** These throw once the headers have gone. */
@@ -16,6 +18,8 @@ const HEADER_METHODS = [
   'removeHeader',
   'writeEarlyHints',
   'writeContinue',
+  'writeProcessing',
+  'writeInformation',
 ];
 
 /** For an answer after which the connection is closed. HTTP/2 closes only the stream. */
@@ -64,7 +68,9 @@ export class TakeOver implements Watcher {
     const lifecycle = lifecycleOf(res);
     lifecycle.cutShort();
     this.answer(write);
-    Object.assign(res, { destroy: () => (lifecycle.workEnded(), res) });
+    // Middleware above, such as compression, may take a moment to pass the end on.
+    withFields(res, { writableEnded: true, destroy: () => (lifecycle.workEnded(), res) });
+    breakOffIfStalled(res);
     hangUpBelow(res, this.listenersAbove);
     lifecycle.aborted(reason);
   }

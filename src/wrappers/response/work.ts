@@ -10,6 +10,7 @@ import {
   endedBelow,
   Lifecycle,
   lifecycleOf,
+  markReleased,
   watchPlainRoutes,
   type Req,
 } from '../../server/engine';
@@ -17,7 +18,7 @@ import { hasEvents, isClosed, isSent, isUpgraded, onClose } from '../../server/r
 import { isEventStream } from '../../shared/header-values';
 import { aDuration } from '../../shared/rules';
 import { after } from '../after';
-import { endListenersOf } from './patch';
+import { endListenersOf, type Method } from './patch';
 import { lastOnConnection, TakeOver } from './take-over';
 import { tapOf, type Watcher } from './tap';
 
@@ -42,7 +43,7 @@ export class Work implements Watcher {
   private readonly isInExpress: boolean;
   private readonly listenersAbove: unknown[];
   /** The stream that was last piped into the response. */
-  private source: Readable | undefined;
+  private source: Partial<Readable> | undefined;
   private grace: 'unused' | 'running' | 'spent' | 'cancelled' = 'unused';
   private timer: NodeJS.Timeout | undefined;
   private resume: (() => void) | undefined;
@@ -66,6 +67,12 @@ export class Work implements Watcher {
     // The hook also copies the arguments of `writeHead` to where `getHeader` finds them.
     onHeaders(res, () => this.onHeaders());
     res.on('pipe', (source) => ((this.source = source), review()));
+    const { sendFile } = res as { sendFile?: Method };
+    // After a timeout it stops without a sign, so the call is all that shows it.
+    if (sendFile) {
+      const send: Method = (...args) => ((this.source = {}), review(), sendFile.apply(res, args));
+      Object.assign(res, { sendFile: send });
+    }
     const destroy = res.destroy?.bind(res);
     Object.assign(res, { destroy: (error?: Error) => (this.onGivingUp(), destroy(error)) });
     if (!isSent(res)) onClose(res, () => this.startGrace());
@@ -158,6 +165,7 @@ export class Work implements Watcher {
 
   private cancel(): void {
     this.grace = 'cancelled';
+    if (isClosed(this.res) && !this.res.writableEnded) markReleased(this.res);
     clearTimeout(this.timer);
   }
 
