@@ -5,6 +5,7 @@ import { availableParallelism } from 'node:os';
 const config: Config = {
   testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
   testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types|processes)/'],
+  modulePathIgnorePatterns: ['/__tests__/postgres/orms/'],
   testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
   setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },

@@ -42,19 +42,6 @@ const guides = {
     await site.get('/books/2').set(admin).expect(404);
   },
 
-  // `npm run test:postgres` runs the same sample against a real server.
-  async transactions(site, { pool }) {
-    const said = [];
-    const query = async (sql, values) => (
-      said.push(sql.split(' ')[0]),
-      { command: sql, rows: [{ title: values?.[0] }] }
-    );
-    pool.connect = async () => ({ query, release: () => said.push('release') });
-    await site.post('/books').send({ title: 'Emma' }).expect(201, { title: 'Emma' });
-    await site.post('/books').expect(500);
-    expect(said.join(' ')).toBe('BEGIN INSERT COMMIT release BEGIN ROLLBACK release');
-  },
-
   async streams(site, { cataloguePath, logged }) {
     await site.put('/cover').attach('cover', Buffer.alloc(9), 'a.png').expect('9');
     expect(await text(fetch(`${site.url}/catalogue`))).toBe(readFileSync(cataloguePath, 'utf8'));

@@ -13,15 +13,15 @@ import { root } from '../helpers/compile';
 import { freePort } from '../helpers/ports';
 import { until } from '../helpers/wait';
 
-const blocksOf = (text, language) =>
+export const blocksOf = (text, language) =>
   [...text.matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm'))].map(
     ([, block]) => block,
   );
 
 /** A page's blocks are one program. Each `$` line of a console block has the lines to expect from it. */
-export function readPage(page) {
-  const text = fs.readFileSync(`${root}/${page}`, 'utf8');
-  const words = /^npm install (.*chainware.*)/m.exec(text)?.[1].split(' ') ?? [];
+export function readPage(page, pick = (text) => text) {
+  const text = pick(fs.readFileSync(`${root}/${page}`, 'utf8'));
+  const words = [...text.matchAll(/^npm install (.*)/gm)].flatMap(([, line]) => line.split(' '));
   return {
     text,
     packages: words.filter((word) => !/chainware|^@types|^tsx$/.test(word)),
@@ -32,10 +32,11 @@ export function readPage(page) {
   };
 }
 
-function link(name, folder, from = root) {
+function link(name, folder, from) {
+  const home = from && fs.existsSync(`${from}/node_modules/${name}`) ? from : root;
   const target = `${folder}/node_modules/${name}`;
   fs.mkdirSync(path.dirname(target), { recursive: true });
-  fs.symlinkSync(fs.realpathSync(`${from}/node_modules/${name}`), target);
+  fs.symlinkSync(fs.realpathSync(`${home}/node_modules/${name}`), target);
 }
 
 const temporary = () => fs.mkdtempSync(`${os.tmpdir()}/chainware-docs-`);
@@ -64,23 +65,19 @@ const isOpen = (port) =>
   });
 
 /** Starts `code` in a new folder that has only the package and `packages`. Port 3000 becomes a free one. */
-export async function paste(packed, { code, packages }, { env, from } = {}) {
+export async function paste(packed, { code, packages }, { env, from, prepare } = {}) {
   const [folder, port] = [temporary(), await freePort()];
   afterTest(() => fs.rmSync(folder, { recursive: true }));
   fs.cpSync(`${packed.folder}/package`, `${folder}/node_modules/chainware`, { recursive: true });
-  for (const name of packages)
-    link(
-      name.replace(/(?<=.)@.*/, ''),
-      folder,
-      from && fs.existsSync(`${from}/node_modules/${name}`) ? from : root,
-    );
+  for (const name of new Set(packages)) link(name, folder, from);
   const here = (text) => text.replaceAll(/localhost:3000|127\.0\.0\.1:3000/g, `127.0.0.1:${port}`);
   const { outputText } = ts.transpileModule(
     here(code).replace('.listen(3000', `.listen(${port}, '127.0.0.1'`),
     { compilerOptions: { module: ts.ModuleKind.ESNext, target: ts.ScriptTarget.ES2022 } },
   );
   fs.writeFileSync(`${folder}/app.mjs`, outputText);
-  const program = start(process.execPath, ['app.mjs'], { NODE_ENV: '', ...env }, { cwd: folder });
+  const args = [...((await prepare?.(folder)) ?? []), 'app.mjs'];
+  const program = start(process.execPath, args, { NODE_ENV: '', ...env }, { cwd: folder });
   if (code.includes('.listen(3000')) {
     await until(async () => program.child.exitCode !== null || (await isOpen(port)));
     expect([program.child.exitCode, program.output()]).toEqual([null, expect.anything()]);

@@ -23,7 +23,11 @@ export function sampleOf(page) {
   };
 }
 
-export const samples = pages.map(sampleOf).filter(({ code }) => code !== '');
+/** `npm run test:postgres` compiles and runs the transactions guide. */
+export const samples = pages
+  .filter((page) => !page.endsWith('transactions.md'))
+  .map(sampleOf)
+  .filter(({ code }) => code !== '');
 
 /** The TypeScript samples as modules, with the given names as globals. */
 export function asSources() {

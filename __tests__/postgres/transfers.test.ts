@@ -3,7 +3,8 @@ import { Chain, toExpress } from 'chainware';
 import { recover, timeout } from 'chainware/wrappers';
 import { once } from 'node:events';
 import http from 'node:http';
-import { run, sampleOf } from '../docs/samples';
+import { readPage } from '../docs/paste';
+import { run } from '../docs/samples';
 import { afterTest } from '../helpers/cleanup';
 import { expresses, listen } from '../helpers/hosts';
 import { takeWarnings } from '../helpers/process';
@@ -39,10 +40,10 @@ test.each(expresses)(
   async (_name, express) => {
     const { host, port, user, database } = await startPostgres();
     const env = { DATABASE_URL: `postgres://${user}@${host}:${port}/${database}` };
-    const guide = sampleOf('docs/guides/transactions.md').code;
-    const { pool, transaction } = await run(
-      guide.replace('new pg.Pool({', '$& max: 2, idleTimeoutMillis: 0,'),
-      { process: { env } },
+    const guide = readPage('docs/guides/transactions.md', (text) => text.split('## knex')[0]).code;
+    const { pool, inPg: transaction } = await run(
+      guide.replace('max: 10', 'max: 2, idleTimeoutMillis: 0'),
+      { process: { env }, console: { error() {} } },
     );
     afterTest(() => pool.end());
     await pool.query(SCHEMA);
@@ -103,6 +104,8 @@ test.each(expresses)(
     const succeeded = results.filter(({ result }) => result === 201).map(({ id }) => id);
     expect(committed).toEqual(succeeded.sort((a, b) => a - b));
     expect(cents).toEqual([1_000_000 - committed.length, committed.length]);
+    // A connection is closed after a cut, and the pool opens another when it needs one.
+    for (const each of await Promise.all([pool.connect(), pool.connect()])) each.release();
     expect([pool.totalCount, pool.idleCount]).toEqual([2, 2]);
     expect(await column("SELECT pid FROM pg_stat_activity WHERE state LIKE 'idle in%'")).toEqual(
       [],
