@@ -133,9 +133,9 @@ test.each(expresses)(
       { ...settings, numRuns: Math.max(25, Math.ceil(settings.numRuns / 2)) },
     );
     expect([...statuses].sort()).toEqual([200, 400, 401, 403, 415]);
-    expect(takeWarnings().filter(({ code }) => code !== 'CHAINWARE_PATTERN_INSIDE_MOUNT')).toEqual(
-      [],
-    );
+    expect(
+      takeWarnings().filter(({ code }) => !/PATTERN_INSIDE_MOUNT|LIKELY_MISTAKE/.test(code)),
+    ).toEqual([]);
   },
   timeLimit,
 );

@@ -4,6 +4,7 @@ import { anyOf, apiKey, authorize } from 'chainware/wrappers';
 import OlderRouter from 'router22';
 import { patchedExpresses, withPromiseRouter } from '../helpers/agents';
 import { expresses, listen, raw } from '../helpers/hosts';
+import { nextWarning } from '../helpers/process';
 import { ok, pass } from '../helpers/wrappers';
 
 const login = annotate(pass, { name: 'login', tags: ['auth'] });
@@ -269,6 +270,7 @@ describe.each(expresses)('on %s', (_name, express) => {
     ]) {
       expect(open(express().get('/', new Chain(...pair).then(ok)))).toEqual(['GET /']);
     }
+    return nextWarning();
   });
 
   test('a route whose only function is annotated is still listed', () => {

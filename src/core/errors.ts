@@ -46,6 +46,16 @@ export function warnRepeatedNext(message: string): void {
   warn(message, { code: 'CHAINWARE_REPEATED_NEXT' });
 }
 
+/** Warns of a set-up that is most likely wrong. */
+export function warnLikelyMistake(message: string): void {
+  warn(message, { code: 'CHAINWARE_LIKELY_MISTAKE' });
+}
+
+/** Warns that the API's document says less than it should, or something that requests will not find. */
+export function warnInexactDocument(message: string): void {
+  warn(message, { code: 'CHAINWARE_DOCUMENT_INEXACT' });
+}
+
 /** Warns that one stack runs twice for a request. */
 export function warnStackRunsTwice(message: string): void {
   warn(message, { code: 'CHAINWARE_STACK_RUNS_TWICE' });

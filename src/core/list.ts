@@ -1,6 +1,7 @@
 import { notesOf, type Link } from './annotations';
 import { checkMembers, checkOrder, type Dialect } from './checks';
 import { describe, mistake } from './errors';
+import { checkNoMore } from './options';
 import { shared } from './registry';
 
 const contents = shared(
@@ -48,7 +49,8 @@ export abstract class List {
     return new Same(...this.#members, ...members);
   }
 
-  extend(other: unknown): this {
+  extend(other: unknown, ...more: unknown[]): this {
+    checkNoMore('extend', more, 'Write extend(a).extend(b).');
     const { name } = this.constructor;
     const members = membersOf(this.#dialect, other);
     if (members === undefined) {

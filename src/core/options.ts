@@ -45,3 +45,12 @@ export function checkOptions<Options extends object>(
     checkArgument(owner, name, options[name as keyof Options], must);
   }
 }
+
+/** Refuses a function or a chain that would be dropped. `list.map(owner)` passes an index, which is no mistake. */
+export function checkNoMore(owner: string, more: readonly unknown[], cure: string): void {
+  const isLayer = (value: unknown): boolean =>
+    typeof value === 'function' || (typeof value === 'object' && value !== null);
+  if (typeof more[0] !== 'number' && more.some(isLayer)) {
+    mistake(`${owner}() was given one argument too many, which would never run. ${cure}`);
+  }
+}

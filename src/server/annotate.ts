@@ -4,6 +4,7 @@ import {
   type Annotations,
   type Link,
 } from '../core/annotations';
+import { checkNoMore } from '../core/options';
 import { stateOf } from './engine';
 import { setMark } from './mounted';
 import { isExpressApp } from './routers';
@@ -19,7 +20,8 @@ import { isExpressApp } from './routers';
  */
 export function annotate<W extends Link>(wrapper: W, annotations: Annotations): W;
 export function annotate<M extends CallableFunction>(middleware: M, annotations: Annotations): M;
-export function annotate(original: Link, annotations: Annotations): unknown {
+export function annotate(original: Link, annotations: Annotations, ...more: unknown[]): unknown {
+  checkNoMore('annotate', more, 'Annotate each function by itself.');
   // One parameter makes a wrapper. With none declared it may be either, and the copy serves as both.
   if (typeof original !== 'function' || original.length === 1) {
     return Object.assign(annotateWrapper(original, annotations), original);

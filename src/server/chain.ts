@@ -1,5 +1,6 @@
 import { mistake } from '../core/errors';
 import { List, membersOf, type NotAwaited } from '../core/list';
+import { checkNoMore } from '../core/options';
 import type {
   AddsOf,
   AnyWrapper,
@@ -168,7 +169,8 @@ export const Chain = class Chain extends List {
     super(dialect, wrappers);
   }
 
-  assume(): this {
+  assume(...more: unknown[]): this {
+    checkNoMore('assume', more, 'It changes only the type. Add a wrapper with append().');
     return this;
   }
 
@@ -180,11 +182,12 @@ export const Chain = class Chain extends List {
     return madeFrom(super.append(...wrappers), this);
   }
 
-  override extend(other: unknown): this {
-    return madeFrom(super.extend(other), this, other as object);
+  override extend(other: unknown, ...more: unknown[]): this {
+    return madeFrom(super.extend(other, ...more), this, other as object);
   }
 
-  on(router: unknown): Routes<unknown> {
+  on(router: unknown, ...more: unknown[]): Routes<unknown> {
+    checkNoMore('on', more, 'Write chain.append(wrapper).on(router).');
     return routesOn(router, stackOf(this));
   }
 

@@ -16,6 +16,12 @@ export interface Facts {
   readonly credentials?: readonly Credentials[];
   /** It refuses a request that has no user. */
   readonly needsUser?: boolean;
+  /** The field of `req` that it sets to a value of the app's. */
+  readonly sets?: string;
+  /** The path parameters that it refuses a request without. */
+  readonly requiredParams?: readonly string[];
+  /** It is a wrapper that was given straight to Express, where it cannot run. */
+  readonly isMisplaced?: boolean;
   /** The schema for each part of the request. */
   readonly schemas?: Readonly<Record<string, unknown>>;
   readonly contentTypes?: readonly string[];

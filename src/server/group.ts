@@ -1,19 +1,8 @@
 /** Tells whether a Router can take a request, by asking its own layers. */
-import { isRegExp } from 'node:util/types';
-import { adaptedIn, read, type Mounted } from './audit/handles';
-import type { Req } from './engine';
-import { mustAnswer, type Router, type RouterLayer } from './routers';
-
-/** The part of `path` that the layer matches. Router 2.3 returns it, and older ones write it to the layer. */
-function matchOf(layer: RouterLayer, path: string): string | undefined {
-  const match = layer.match(path);
-  if (!match) return undefined;
-  // A RegExp with the `g` or `y` flag remembers a match, and would not match again for the Router.
-  for (const pattern of [layer.regexp, layer.rawPath ?? layer.route?.path].flat(Infinity)) {
-    if (isRegExp(pattern)) pattern.lastIndex = 0;
-  }
-  return match === true ? layer.path : match.path;
-}
+import { unfold } from '../core/annotations';
+import { read, type Mounted } from './audit/handles';
+import type { Adapted, Req } from './engine';
+import { matchOf, mustAnswer, type Router } from './routers';
 
 /** Express answers HEAD with a GET route, and OPTIONS with the methods of any route. */
 const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
@@ -28,10 +17,13 @@ function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: str
   const { handler, wrappers, under } = blueprint;
   if (handler ? mayAnswer(read(handler), hasPath, path, method) : hasPath) return true;
   if (under === 'group') return false;
-  return wrappers.flatMap(adaptedIn).some((fn) => {
-    const step = read(fn);
-    return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
-  });
+  return wrappers
+    .flatMap(unfold)
+    .flatMap(({ adapts }) => (adapts as Adapted | undefined)?.entries ?? [])
+    .some(({ fn }) => {
+      const step = read(fn);
+      return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
+    });
 }
 
 function hasRoute(router: Router, path: string, method: string): boolean {

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { note } from '../core/annotations';
-import { aFunction, aName, checkArgument } from '../core/options';
+import { aFunction, aName, checkArgument, checkNoMore } from '../core/options';
 import { andThen } from '../core/thenable';
 import { withFields } from './fields';
 import type { Request, Response, Wrapper } from './types';
@@ -17,7 +17,9 @@ import type { Request, Response, Wrapper } from './types';
 export function provide<Key extends string, Value, Needs = unknown>(
   key: Key,
   fn: (req: Request<Needs>, res: Response) => Value,
+  ...more: never[]
 ): Wrapper<Record<Key, Exclude<Awaited<Value>, ServerResponse>>, Needs> {
+  checkNoMore('provide', more, 'Close its bracket before the next wrapper.');
   checkArgument('provide', 'the key', key, aName);
   checkArgument('provide', 'the second argument', fn, aFunction);
   const wrapper: Wrapper<Record<Key, never>, Needs> = (next) => (req, res) => {
@@ -30,5 +32,5 @@ export function provide<Key extends string, Value, Needs = unknown>(
         : next(withFields(req, { [key]: value } as Record<Key, never>), res);
     });
   };
-  return note(wrapper, { name: `provide(${key})` });
+  return note(wrapper, { name: `provide(${key})`, facts: { sets: key } });
 }

@@ -1,4 +1,6 @@
 /** The insides of the routers of Express 4 and 5, as far as we read them. */
+import { isRegExp } from 'node:util/types';
+
 export type Handle = CallableFunction;
 
 export interface RouterLayer {
@@ -23,6 +25,7 @@ export interface RouterLayer {
 export interface Router {
   stack: RouterLayer[];
   caseSensitive?: boolean;
+  strict?: boolean;
   /** The callbacks of `router.param`, by parameter. */
   params?: Record<string, unknown>;
 }
@@ -48,3 +51,19 @@ export function routerOf(value: unknown): Router | undefined {
 
 /** A function that takes no `next` cannot pass a request on. One that declares nothing may. */
 export const mustAnswer = (arity: number): boolean => arity === 1 || arity === 2;
+
+/** A RegExp with the `g` or `y` flag remembers its last match, and so matches only some of the time. */
+export const statefulPatternsOf = (layer: RouterLayer): RegExp[] =>
+  [layer.regexp, layer.rawPath ?? layer.route?.path]
+    .flat(Infinity)
+    .filter(
+      (pattern): pattern is RegExp => isRegExp(pattern) && (pattern.global || pattern.sticky),
+    );
+
+/** The part of `path` that the layer matches. Router 2.3 returns it, and older ones write it to the layer. */
+export function matchOf(layer: RouterLayer, path: string): string | undefined {
+  const match = layer.match(path);
+  if (!match) return undefined;
+  for (const pattern of statefulPatternsOf(layer)) pattern.lastIndex = 0;
+  return match === true ? layer.path : match.path;
+}

@@ -1,6 +1,7 @@
 /** `chain.on(router)`: Express's own methods, with a chain in front of what each is given. */
 import { METHODS } from 'node:http';
 import { isRegExp } from 'node:util/types';
+import { notesOf } from '../core/annotations';
 import { describe, mistake } from '../core/errors';
 import { read } from './audit/handles';
 import { buildSteps } from './build-steps';
@@ -12,6 +13,7 @@ import { blueprintOf, setBlueprint, type Blueprint } from './mounted';
 import type { Routes } from './route-types';
 import { isExpressApp, layersOf } from './routers';
 import { stackOf, type Stack } from './stacks';
+import { checkParams } from './start-up-warnings';
 import { isErrorStep, isWrapperStep, readSteps, type ExpressStep, type RouteStep } from './steps';
 import type { Middleware } from './types';
 
@@ -54,8 +56,21 @@ function list(owner: string, stack: Stack, given: readonly unknown[]): Listed {
   return { stack: { ...stack, origins }, steps };
 }
 
+/** With `mergeParams`, a Router's routes also have parameters that only the mounted app can tell. */
+function checkOwnParams(
+  target: Target,
+  method: string,
+  path: unknown,
+  { stack, steps }: Listed,
+): void {
+  if (typeof path !== 'string' || (target as { mergeParams?: unknown }).mergeParams) return;
+  const wrappers = [...stack.wrappers, ...steps.filter(isWrapperStep)];
+  checkParams(wrappers.map(notesOf), method.toUpperCase(), path);
+}
+
 /** Express's `route`. Each method gets one mount with all its steps, so that the chain runs once. */
-function routeOn(route: Target, outer: Stack): object {
+function routeOn(target: Target, path: unknown, outer: Stack): object {
+  const route = target.route?.(path) as Target;
   const calls: (Listed & { method: string })[] = [];
   const mounts = new Map<string, Middleware>();
 
@@ -67,7 +82,9 @@ function routeOn(route: Target, outer: Stack): object {
   }
 
   const methods: object = methodsOf(route, (method, given) => {
-    calls.push({ method, ...list(`on(router).route().${method}`, outer, given) });
+    const listed = list(`on(router).route().${method}`, outer, given);
+    checkOwnParams(target, method, path, listed);
+    calls.push({ method, ...listed });
     for (const each of new Set([method, ...(method === 'all' ? mounts.keys() : [])])) build(each);
     // The mount for `all` goes last, where only the methods with no mount of their own reach it.
     layersOf(route).length = 0;
@@ -121,6 +138,7 @@ export function routesOn(router: unknown, stack: Stack): Routes<unknown> {
     ...methodsOf(target, (method, [path, ...given]) => {
       checkPath(`on(router).${method}`, path);
       const listed = list(`on(router).${method}`, stack, given);
+      checkOwnParams(target, method, path, listed);
       target[method]?.(path, buildSteps(listed.stack, listed.steps, { under: 'route' }));
       return routes;
     }),
@@ -128,7 +146,7 @@ export function routesOn(router: unknown, stack: Stack): Routes<unknown> {
     group: (...args: unknown[]) => (mountOn(target, stack, 'group', args), routes),
     route(path: unknown) {
       checkPath('on(router).route', path);
-      return routeOn(target.route?.(path) as Target, stack);
+      return routeOn(target, path, stack);
     },
   };
   return routes as Routes<unknown>;

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { mistake } from '../core/errors';
+import { checkNoMore } from '../core/options';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { Cure, IfMet, NeedsOf, OneWrapper, Unmet } from './context';
 import { buildMiddleware, handBack, type Req } from './engine';
@@ -20,10 +21,11 @@ export function toExpress<W>(
   wrapper: (OneWrapper<W, unknown> & IfMet<Unmet<unknown, NeedsOf<W>>, unknown>) | Cure<W>,
 ): Middleware;
 export function toExpress(wrapperOrChain: unknown, ...more: unknown[]): Middleware {
-  // `list.map(toExpress)` passes an index too.
-  if (typeof more[0] === 'function') {
-    mistake('toExpress() takes one wrapper or chain. For several, use toExpress(new Chain(a, b)).');
-  }
+  checkNoMore(
+    'toExpress',
+    more,
+    'It takes one wrapper or chain. For several, write toExpress(new Chain(a, b)).',
+  );
   const wrappers = wrappersOf(wrapperOrChain);
   return buildMiddleware({ ...stackOf(wrapperOrChain as object), wrappers });
 }

@@ -1,6 +1,7 @@
 import { note, notesOf } from '../core/annotations';
+import { isEmptyResult } from '../core/empty-result';
 import { warnPatternInsideMount } from '../core/errors';
-import { aFunction, checkArgument, either, rule } from '../core/options';
+import { aFunction, checkArgument, checkNoMore, either, rule } from '../core/options';
 import { andThen, isThenable } from '../core/thenable';
 import { wrappersOf, type AwaitedChain } from './chain';
 import type { AddsOf, NeedsOf, OneWrapper } from './context';
@@ -49,7 +50,8 @@ function pathTest(label: string, patterns: readonly Pattern[], wanted: boolean):
 }
 
 function conditional(label: string, wanted: boolean): Conditional {
-  return ((given: Step | Patterns, wrapperOrChain: unknown) => {
+  return ((given: Step | Patterns, wrapperOrChain: unknown, ...more: unknown[]) => {
+    checkNoMore(label, more, `For several wrappers, write ${label}(test, new Chain(a, b)).`);
     checkArgument(label, 'the test', given, aTest);
     const patterns =
       typeof given === 'function'
@@ -58,7 +60,9 @@ function conditional(label: string, wanted: boolean): Conditional {
     const test = patterns ? pathTest(label, patterns, wanted) : (given as Step);
     const parts = wrappersOf(wrapperOrChain);
     const fork: Fork = (branch, next) => {
-      const pick = (result: unknown): Step => (Boolean(result) === wanted ? branch : next);
+      // A query that found no row is truthy, and yet may mean no. In doubt, the wrapper runs.
+      const pick = (result: unknown): Step =>
+        Boolean(result) === wanted || isEmptyResult(result) ? branch : next;
       return (req, res) => {
         const result = test(req, res);
         // `andThen` would add two frames to each layer, and a thousand layers have to fit the stack.

@@ -1,4 +1,4 @@
-import { aFunction, checkOptions, optional } from '../core/options';
+import { aFunction, checkNoMore, checkOptions, optional } from '../core/options';
 import { Chain } from '../server/chain';
 import { logger, loggerRules, type LoggerOptions } from './logger';
 import { recover, type RecoverOptions } from './recover';
@@ -12,7 +12,9 @@ import { requestId } from './request-id';
  */
 export function classic<Fields extends object = object>(
   options: LoggerOptions<Fields> & RecoverOptions = {},
+  ...more: never[]
 ): Chain<{ id: string }> {
+  checkNoMore('classic', more, 'Write classic(options).append(wrapper).');
   checkOptions('classic', options, { ...loggerRules, onError: optional(aFunction) });
   const { onError, ...logging } = options;
   return new Chain(requestId(), logger(logging), recover({ onError }));

@@ -41,7 +41,7 @@ export function resource<Key extends string, Value, Needs = unknown>(
     const value = await acquire(req as Request<Needs>, res);
     await release(value, await use(value));
   };
-  return stock(lend(name, key, lender, options), { name }) as Wrapper<
+  return stock(lend(name, key, lender, options), { name, facts: { sets: key } }) as Wrapper<
     Record<Key, Awaited<Value>>,
     Needs
   >;

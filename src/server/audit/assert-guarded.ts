@@ -1,7 +1,7 @@
 import { aName, checkOptions, either, listOf, optional, rule } from '../../core/options';
 import { parsePattern, readPattern, type Patterns } from '../patterns';
-import { formatRoutes } from './format-routes';
-import { aPath, mayAnswerUnder, routesOf, type Route } from './list-routes';
+import { formatBriefly } from './format-routes';
+import { aPath, describeMisplaced, mayAnswerUnder, routesOf, type Route } from './list-routes';
 import { cover } from './paths';
 
 export interface GuardedOptions {
@@ -80,6 +80,8 @@ export function assertGuarded(app: object, options: GuardedOptions = {}): void {
   const tags = [tag].flat();
   const all = routesOf('assertGuarded', app);
   const routes = mayAnswerUnder(all, under.replace(/\/\*$/, '/'));
+  const misplaced = describeMisplaced(routes);
+  if (misplaced) fail(misplaced);
   const meant = new Set(
     [except].flat().flatMap((text) => {
       const some = excused(text, all);
@@ -93,7 +95,7 @@ export function assertGuarded(app: object, options: GuardedOptions = {}): void {
   );
   if (open.length > 0) {
     const count = open.length === 1 ? '1 route' : `${open.length} routes`;
-    const table = formatRoutes(open.map(({ info }) => info));
+    const table = formatBriefly(open.map(({ info }) => info));
     fail(`${count} may run without "${tags.join('" or "')}":\n\n${table}\n${whatIsHidden(open)}`);
   }
   if (!hasRouteUnder(under, routes))

@@ -35,3 +35,20 @@ export function formatRoutes(routes: readonly RouteInfo[]): string {
     )
     .join('\n');
 }
+
+/** Up to this many steps are easier to read in each row. */
+const MAX_REPEATED_STEPS = 2;
+
+/** The same table, with the steps that every route begins with shown once. */
+export function formatBriefly(routes: readonly RouteInfo[]): string {
+  const first = routes[0]?.before ?? [];
+  const firstOwn = first.findIndex(
+    (step, at) =>
+      step.handlesErrors ||
+      routes.some(({ before }) => !before[at] || show(before[at]) !== show(step)),
+  );
+  const shared = firstOwn < 0 ? first : first.slice(0, firstOwn);
+  if (routes.length < 2 || shared.length <= MAX_REPEATED_STEPS) return formatRoutes(routes);
+  const rest = routes.map((route) => ({ ...route, before: route.before.slice(shared.length) }));
+  return `These run first for each of them: ${shared.map(show).join(' > ')}\n\n${formatRoutes(rest)}`;
+}

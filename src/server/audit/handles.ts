@@ -1,6 +1,5 @@
 /** Reads what a router's layer holds, through whatever has wrapped it. */
-import { notesOf, type Link } from '../../core/annotations';
-import type { Adapted } from '../engine';
+import { hasNotes, isFactory } from '../../core/annotations';
 import { blueprintOf, markOf, type Blueprint, type Mark } from '../mounted';
 import { isExpressApp, routerOf, type Router } from '../routers';
 
@@ -16,6 +15,8 @@ export interface Mounted {
   readonly hidesRoutes: boolean;
   /** Whether it is `express.static`, the one middleware that we know to answer. */
   readonly servesFiles: boolean;
+  /** Whether it is a wrapper, or a wrapper's factory, which Express cannot run. */
+  readonly isWrapper: boolean;
 }
 
 /** The names of the functions that hold routes. A patch that keeps nothing else keeps the name. */
@@ -54,6 +55,7 @@ export function read(handle: object, layerName?: string): Mounted {
     blueprint,
     router,
     servesFiles: [inner.name, layerName].includes('serveStatic'),
+    isWrapper: (hasNotes(inner) && !mark) || isFactory(inner),
     hidesRoutes: !blueprint && !router && mayHoldRoutes,
   };
 }
@@ -61,10 +63,3 @@ export function read(handle: object, layerName?: string): Mounted {
 /** What `toExpress` made. */
 export const isGuard = ({ blueprint }: Mounted): boolean =>
   blueprint !== undefined && blueprint.handler === undefined;
-
-/** The Express functions inside a wrapper, any of which may be a router. */
-export function adaptedIn(wrapper: Link): object[] {
-  const { adapts, parts = [] } = notesOf(wrapper);
-  const entries = (adapts as Adapted | undefined)?.entries ?? [];
-  return [...entries.map(({ fn }) => fn), ...parts.flatMap(adaptedIn)];
-}

@@ -1,10 +1,11 @@
-import { describe, mistake } from '../../core/errors';
+import { describe, mistake, warnLikelyMistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
+import { factsOf } from '../facts';
 import { isExpressApp } from '../routers';
 import { read } from './handles';
 import { HIDDEN, parsePath, reach, showPath } from './paths';
 import { stepsFor, type Part, type RouteStep, type Step } from './steps';
-import { type Found, walk } from './walk';
+import { walk, type Found } from './walk';
 
 export interface RouteInfo {
   /** `ALL` for every method, as with a handler that `use` mounted. */
@@ -21,6 +22,8 @@ export interface RouteInfo {
 
 export interface Route extends Found {
   readonly info: RouteInfo;
+  /** The name of a wrapper before it that was given straight to Express. */
+  readonly misplaced: string | undefined;
   /** What may run before it. An entry for `ALL` can be asked about each method. */
   partsFor(method: string): Part[];
 }
@@ -38,16 +41,36 @@ export function routesOf(owner: string, app: object): Route[] {
   const isFull = isExpressApp(top) && (top as { parent?: unknown }).parent === undefined;
   return walk(root).map((found) => {
     const { method, segments, routesHidden } = found;
-    const steps = (as: string): Step[] => stepsFor(found.before, { method: as, segments, isFull });
-    const before = steps(method).map(({ parts: _parts, ...step }): RouteStep => step);
+    const steps = (as: string): Step[] =>
+      stepsFor(found.before, {
+        method: as,
+        segments,
+        isFull,
+        hasOtherUser: () => found.hasOtherUser(as),
+      });
+    const own = steps(method);
+    const before = own.map(({ parts: _parts, ...step }): RouteStep => step);
     const tags = [...new Set(before.flatMap((step) => (step.conditional ? [] : step.tags)))];
     const pathHidden = segments.some(({ text }) => text === HIDDEN);
     return {
       ...found,
       info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden },
+      misplaced: own.flatMap(({ parts }) => parts).find(({ notes }) => factsOf(notes).isMisplaced)
+        ?.notes.name,
       partsFor: (as) => steps(as).flatMap(({ parts }) => parts),
     };
   });
+}
+
+/** The mistake and its cure, if a wrapper was given straight to Express before any of `routes`. */
+export function describeMisplaced(routes: readonly Route[]): string | undefined {
+  const route = routes.find(({ misplaced }) => misplaced !== undefined);
+  return (
+    route &&
+    `${route.misplaced} is a wrapper, but it was given straight to Express for ${route.method} ` +
+      `${route.info.path}, where it fails every request. Mount the route with new Chain().on(app), ` +
+      'or put the wrapper in toExpress().'
+  );
 }
 
 /** Those that could answer a request at or below `path`. */
@@ -67,5 +90,8 @@ export function mayAnswerUnder(routes: readonly Route[], path = '/'): Route[] {
  */
 export function listRoutes(app: object, options: { under?: string } = {}): RouteInfo[] {
   checkOptions('listRoutes', options, { under: aPath });
-  return mayAnswerUnder(routesOf('listRoutes', app), options.under).map(({ info }) => info);
+  const routes = mayAnswerUnder(routesOf('listRoutes', app), options.under);
+  const misplaced = describeMisplaced(routes);
+  if (misplaced) warnLikelyMistake(misplaced);
+  return routes.map(({ info }) => info);
 }

@@ -1,5 +1,5 @@
 /** Reads the routers of Express 4 and 5, whose insides differ, into one shape. */
-import type { Router, RouterLayer as Layer } from '../routers';
+import { matchOf, statefulPatternsOf, type RouterLayer as Layer, type Router } from '../routers';
 import { read, type Mounted } from './handles';
 import { HIDDEN, opaque, parsePath, type Segment } from './paths';
 
@@ -15,11 +15,20 @@ export interface RouteMounting {
   route: readonly InRoute[];
   /** What `req.route` will be. */
   original: object;
+  /** Whether its path ends in a slash that a strict router insists on. */
+  endsInSlash: boolean;
 }
 
 /** One `use` or one route, at one path. */
 export type Mounting =
-  { path: Segment[]; use: Mounted; loose: boolean; mayBeSkipped: boolean } | RouteMounting;
+  | {
+      path: Segment[];
+      use: Mounted;
+      loose: boolean;
+      mayBeSkipped: boolean;
+      matches: (path: string) => boolean;
+    }
+  | RouteMounting;
 
 /**
  * Express 4 keeps only a RegExp, with an alternative for each path of an array. One made from plain
@@ -77,13 +86,16 @@ export function mountingsOf(router: Router): Mounting[] {
         path,
         use: read(handle, name),
         loose: isPartial(path) || (regexp !== undefined && !regexp.fast_slash),
-        mayBeSkipped: isPartial(path) || hasParamCallback(path, router),
+        mayBeSkipped:
+          isPartial(path) || hasParamCallback(path, router) || statefulPatternsOf(layer).length > 0,
+        matches: (sample) => matchOf(layer, sample.replaceAll('%', '')) !== undefined,
       }));
     }
     return [route.path].flat(Infinity).map((path) => ({
       path: parsePath(path, caseSensitive, false),
       route: route.stack.map(inRoute),
       original: route,
+      endsInSlash: Boolean(router.strict) && typeof path === 'string' && /.\/$/.test(path),
     }));
   });
 }

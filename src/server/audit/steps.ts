@@ -1,8 +1,9 @@
 /** What a wrapper or a middleware comes to, for one route. */
 import { notesOf, type Link, type Notes } from '../../core/annotations';
 import type { Adapted } from '../engine';
-import { factsOf } from '../facts';
+import { factsOf, type Facts } from '../facts';
 import type { Pattern } from '../patterns';
+import { maySetUser } from './other-users';
 import { cover, type Reach, type Segment } from './paths';
 
 /** A wrapper or a middleware that runs before a route. */
@@ -21,12 +22,16 @@ export interface Target {
   readonly segments: readonly Segment[];
   /** Whether `segments` are the full path. Those of a lone Router are not. */
   readonly isFull: boolean;
+  /** Whether something that is none of its steps may have set `req.user`. */
+  readonly hasOtherUser: () => boolean;
 }
 
 /** A wrapper or a middleware that may run for the route, be it inside a `compose` or a `when`. */
 export interface Part {
   readonly notes: Notes;
   readonly alwaysRuns: boolean;
+  /** Set on an `authorize` whose user can only have come from a guard. */
+  readonly needsCredentials?: boolean;
 }
 
 /** A step, with itself and all inside it as parts, in running order. */
@@ -46,13 +51,13 @@ export const maybe =
     steps(target).map((step) => ({ ...step, conditional: true, parts: sometimes(step.parts) }));
 
 export const plainStep =
-  (name: string, tags: readonly string[] = []): Steps =>
+  (name: string, tags: readonly string[] = [], facts?: Facts): Steps =>
   () => [
     {
       name,
       tags: [...tags],
       conditional: false,
-      parts: [{ notes: { name, tags, after: [] }, alwaysRuns: true }],
+      parts: [{ notes: { name, tags, after: [], facts }, alwaysRuns: true }],
     },
   ];
 
@@ -106,16 +111,27 @@ export const stepsOfWrapper =
     ];
   };
 
-/** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on a user. */
+/** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on its user. */
 export function stepsFor(before: readonly Steps[], target: Target): Step[] {
   const steps = before.flatMap((each) => each(target));
   const all = steps.flatMap(({ parts }) => parts);
-  const last = all.findLastIndex(({ notes, alwaysRuns }) => alwaysRuns && factsOf(notes).needsUser);
-  const backed = all.filter(
-    ({ notes, alwaysRuns }, index) => index < last && alwaysRuns && notes.optional,
+  const unknownAt = all.findIndex(({ notes }) => maySetUser(notes));
+  const known = unknownAt < 0 ? all : all.slice(0, unknownAt);
+  const last = known.findLastIndex(
+    ({ notes, alwaysRuns }) => alwaysRuns && factsOf(notes).needsUser,
   );
+  const guards = known
+    .slice(0, Math.max(0, last))
+    .filter(({ notes }) => notes.tags.includes('auth'));
+  if (guards.every(isSure) || target.hasOtherUser()) return steps;
+  const backed = guards.filter(({ alwaysRuns }) => alwaysRuns);
   const counts = (part: Part): boolean => isSure(part) || backed.includes(part);
-  return steps.map((step) =>
-    step.parts.some((part) => backed.includes(part)) ? stepOf(step.name, step.parts, counts) : step,
-  );
+  return steps.map((step) => ({
+    ...(step.parts.some((part) => backed.includes(part))
+      ? stepOf(step.name, step.parts, counts)
+      : step),
+    parts: step.parts.map((part) =>
+      part === known[last] ? { ...part, needsCredentials: true } : part,
+    ),
+  }));
 }

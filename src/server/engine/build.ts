@@ -1,6 +1,7 @@
 /** Builds a list of wrappers, once, into the function that serves its requests. */
 import type { Link } from '../../core/annotations';
 import { setBlueprint, type Blueprint } from '../mounted';
+import { checkGuardOrder } from '../start-up-warnings';
 import type { Middleware, NextFunction } from '../types';
 import type { Layer } from './call';
 import { gateTo } from './gate';
@@ -46,6 +47,7 @@ export function buildMiddleware(
   last: readonly Entry[] = [],
   wrappers = blueprint.wrappers,
 ): Middleware {
+  checkGuardOrder(blueprint.wrappers);
   const { handler, origins, under, endsRoute } = blueprint;
   const mount: Mount = {
     kind: handler ? 'then' : 'toExpress',

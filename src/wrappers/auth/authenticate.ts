@@ -1,4 +1,5 @@
 import { notesOf, type Link } from '../../core/annotations';
+import { isEmptyResult } from '../../core/empty-result';
 import { mistake } from '../../core/errors';
 import { aFunction, checkOptions, optional, type Rule } from '../../core/options';
 import { andThen } from '../../core/thenable';
@@ -63,6 +64,8 @@ export interface Scheme {
   readonly parse: (value: string) => string[] | undefined;
   readonly verify: Verify;
   readonly challenge?: (refused: boolean) => string;
+  /** The challenge for a 403 to a request that this scheme has admitted. */
+  readonly forbidden?: string;
   readonly credentials: Credentials;
 }
 
@@ -118,9 +121,28 @@ export function sendUnauthorized(
   sendProblem(res, 401, detail, { 'WWW-Authenticate': all });
 }
 
-/** `users[token]` finds these for `__proto__` and `constructor`. They are nobody. */
-const isInherited = (user: unknown): boolean =>
-  user === Object.prototype || typeof user === 'function';
+/** The `forbidden` challenge of the latest scheme that has one and has admitted the request. */
+const forbiddenChallenge = slot<string>('forbidden');
+
+export function sendForbidden(res: Response): void {
+  const challenge = forbiddenChallenge.get(res);
+  sendProblem(res, 403, 'You may not do this.', challenge ? { 'WWW-Authenticate': challenge } : {});
+}
+
+/** `users[token]` finds a prototype for `__proto__`, and a function for `constructor`. Those are nobody. */
+const isSomebody = (user: unknown): boolean =>
+  Boolean(user) && user !== Object.prototype && typeof user !== 'function' && !isEmptyResult(user);
+
+/** A guard that only says yes, as for a shared key, leaves an earlier guard's user in place. */
+function admit(
+  req: Request & { user?: unknown },
+  res: Response,
+  scheme: Scheme,
+  user: unknown,
+): Request {
+  if (scheme.forbidden) forbiddenChallenge.set(res, scheme.forbidden);
+  return user === true && req.user ? req : withFields(req, { user });
+}
 
 /** The schemes that a wrapper was made from, if `authenticate` made it. */
 export const schemesOf = (wrapper: Link): readonly Scheme[] | undefined =>
@@ -164,7 +186,7 @@ export function authenticate<Adds, Needs>(
       if (credentials === undefined) return tryFrom(index + 1);
       return andThen(scheme.verify(req, credentials), (user) => {
         if (user instanceof Refusal) refused.set(scheme, user);
-        else if (user && !isInherited(user)) return next(withFields(req, { user }), res);
+        else if (isSomebody(user)) return next(admit(req, res, scheme, user), res);
         // With no header to go by, nobody is the same as no credentials.
         else if (scheme.header) refused.set(scheme, new Refusal());
         return tryFrom(index + 1);

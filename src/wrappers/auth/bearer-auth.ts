@@ -1,6 +1,6 @@
 import type { Wrapper } from '../../server/types';
-import { authenticate, realmOf, verifierOf } from './authenticate';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBearer } from './credentials';
 
 /**
@@ -24,6 +24,7 @@ export function bearerAuth<Verified, Optional extends boolean = false, Needs = u
     parse: parseBearer,
     verify,
     credentials: { scheme: { type: 'http', scheme: 'bearer' } },
+    forbidden: `${challenge}, error="insufficient_scope"`,
     challenge: (refused) => (refused ? `${challenge}, error="invalid_token"` : challenge),
   };
   return authenticate('bearerAuth', [scheme], options.optional);

@@ -6,6 +6,7 @@ import type { Request, Response, Wrapper } from '../../server/types';
 import { hasDirective } from '../../shared/header-values';
 import { aWholeNumber } from '../../shared/rules';
 import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
+import { hasBody } from '../has-body';
 import { stock } from '../stock';
 import { format, type Stored } from './entry';
 import { Replies, type Lookup } from './replies';
@@ -72,8 +73,10 @@ function keyOf(req: Request, whose: Key, name: string | undefined): string {
 }
 
 /** The `Cache-Status` of a request that no key could make cacheable. */
-function whyNotCacheable({ method, headers }: Request, res: Response): string | undefined {
+function whyNotCacheable(req: Request, res: Response): string | undefined {
+  const { method, headers } = req;
   if (method !== 'GET' && method !== 'HEAD') return 'fwd=method';
+  if (hasBody(req)) return bypass('the request has a body');
   if (headers.range !== undefined) return bypass('the request is for a range');
   if (hasDirective(headers['cache-control'], 'no-store'))
     return bypass('the request says no-store');
