@@ -1,4 +1,8 @@
-/** The part of Standard Schema that we use. */
+/** Runs a Standard Schema, with what each library needs beyond the standard. */
+import { andThen } from '../../core/thenable';
+import { jsonSchemaOf } from '../../shared/json-schema';
+import { shapeOf, type Shape } from './shape';
+
 export interface Issue {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
@@ -14,29 +18,46 @@ export type Schema = {
   };
 };
 
-interface Zod {
-  safeParseAsync?(value: unknown): Promise<{ data?: unknown; error?: { issues: Issue[] } }>;
+type Options = { abortEarly: boolean };
+
+interface Libraries {
+  safeParseAsync?(
+    value: unknown,
+    options: Options,
+  ): Promise<{ data?: unknown; error?: { issues: Issue[] } }>;
+  '~run'?(dataset: { value: unknown }, options: Options): Result | Promise<Result>;
 }
 
-/**
- * zod's `~standard.validate` tries a schema synchronously first. It drops the promise of an async
- * refinement and starts again, so the refinement would run twice, and its rejection end the process.
- */
-export function check(schema: Schema & Zod, value: unknown): Result | Promise<Result> {
-  if (schema['~standard'].vendor !== 'zod' || schema.safeParseAsync === undefined) {
-    return schema['~standard'].validate(value);
+/** With `abortEarly`, a library that can do so stops at the first fault. One that ignores it only takes longer. */
+export function check(schema: Schema & Libraries, value: unknown, options: Options): unknown {
+  const standard = schema['~standard'];
+  // zod's `~standard.validate` tries a schema synchronously first. It drops the promise of an async
+  // refinement and starts again, so the refinement would run twice, and its rejection end the process.
+  if (standard.vendor === 'zod' && schema.safeParseAsync) {
+    return andThen(schema.safeParseAsync(value, options), ({ data, error }) => ({
+      value: data,
+      issues: error?.issues,
+    }));
   }
-  return schema
-    .safeParseAsync(value)
-    .then(({ data, error }) => ({ value: data, issues: error?.issues }));
+  if (standard.vendor === 'valibot' && options.abortEarly && schema['~run'])
+    return schema['~run']({ value }, options);
+  // Joi stops at the first fault unless it is told not to.
+  if (standard.vendor === 'joi')
+    return Reflect.apply(standard.validate, standard, [value, { libraryOptions: options }]);
+  return standard.validate(value);
 }
 
-/** The names in an object schema of zod, valibot or arktype. The standard has no way to ask. */
-export function keysOf(schema: Schema): string[] {
-  const { shape, entries, structure } = schema as {
-    shape?: object;
-    entries?: object;
-    structure?: { literalKeys?: unknown[] };
-  };
-  return structure?.literalKeys?.map(String) ?? Object.keys(shape ?? entries ?? {});
+/** `undefined` for a schema that gives no JSON Schema. */
+export function inputShapeOf(schema: Schema): Shape | undefined {
+  try {
+    return shapeOf(jsonSchemaOf(schema, 'input'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** The names in an object schema. zod 3 and bare valibot have no shape to ask. */
+export function namesOf(schema: Schema, shape: Shape | undefined): string[] {
+  const own = schema as { shape?: object; entries?: object };
+  return shape ? [...shape.fields.keys()] : Object.keys(own.shape ?? own.entries ?? {});
 }

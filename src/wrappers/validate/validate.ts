@@ -1,12 +1,32 @@
 import { mistake } from '../../core/errors';
 import { checkOptions, optional, rule } from '../../core/options';
 import { andThen } from '../../core/thenable';
+import { isOverflow } from '../../server/error-kinds';
 import { withFields } from '../../server/fields';
-import type { Parsed, Wrapper } from '../../server/types';
+import type { Parsed, Request, Wrapper } from '../../server/types';
+import { aWholeNumber } from '../../shared/rules';
+import { after } from '../after';
 import { sendProblem, type FieldError } from '../problem';
 import { stock } from '../stock';
-import { inputOf, outputOf, PARTS, type Part } from './parts';
-import { check, keysOf, type Issue, type Schema } from './schema';
+import { MAX_ERRORS, toFieldErrors } from './issues';
+import {
+  checkOf,
+  hasUnreadBody,
+  inputOf,
+  mediaTypeOf,
+  outputOf,
+  PARTS,
+  rawOf,
+  type Check,
+  type Part,
+} from './parts';
+import { check, type Result, type Schema } from './schema';
+import { MAX_DEPTH, sizeOf } from './size';
+
+export interface ValidateOptions {
+  /** How many arrays and objects may be inside each other. A deeper request gets 400. Default: 64. */
+  maxDepth?: number;
+}
 
 type Schemas = Partial<Record<Part, Schema>>;
 
@@ -19,9 +39,6 @@ type Outputs<Given> = {
     : unknown;
 } & {};
 
-/** A refusal lists at most this many fields. */
-const MAX_ERRORS = 100;
-
 const aSchema = optional(
   rule(
     'a Standard Schema, as from zod, valibot or arktype',
@@ -29,22 +46,16 @@ const aSchema = optional(
   ),
 );
 
-const toFieldError = (part: Part, { path = [], message }: Issue): FieldError => ({
-  path: [part, ...path.map((step) => String(typeof step === 'object' ? step.key : step))].join('.'),
-  message,
-});
-
-/**
- * Checks parts of a request against Standard Schemas, and puts the parsed values in place of the raw
- * ones. Otherwise it answers 400, with the path and the message of each bad field.
- *
- * @example
- * const check = validate({ body: z.object({ title: z.string() }) });
- * auth.on(app).post('/books', check, (req, res) => res.json(addBook(req.body.title)));
- */
-export function validate<Given extends Schemas>(schemas: Given): Wrapper<Parsed<Outputs<Given>>> {
+function checksOf(schemas: Schemas): Check[] {
   if ('~standard' in Object(schemas)) {
     mistake('validate() must be told what the schema is for. Write validate({ body: schema }).');
+  }
+  if (
+    Object.values(Object(schemas) as object).some(
+      (each) => '$_root' in Object(each) && !aSchema.test(each),
+    )
+  ) {
+    mistake('validate() needs Joi 18 or later, the first version that is a Standard Schema.');
   }
   checkOptions<Schemas>('validate', schemas, {
     params: aSchema,
@@ -53,34 +64,98 @@ export function validate<Given extends Schemas>(schemas: Given): Wrapper<Parsed<
     cookies: aSchema,
     body: aSchema,
   });
-  const checks = PARTS.flatMap((part) => (schemas[part] ? { part, schema: schemas[part] } : []));
+  const checks = PARTS.flatMap((part) => (schemas[part] ? checkOf(part, schemas[part]) : []));
   if (checks.length === 0)
     mistake('validate() needs a schema for params, query, headers, cookies or body.');
-  for (const name of schemas.headers ? keysOf(schemas.headers) : []) {
+  for (const name of checks.find(({ part }) => part === 'headers')?.names ?? []) {
     if (name === name.toLowerCase()) continue;
     mistake(`validate(): Node gives header names in lower case. Write "${name.toLowerCase()}".`);
   }
+  return checks;
+}
+
+/** One part's new value, or what is wrong with it. A `detail` is for a part that its schema never saw. */
+type Verdict = { value: unknown } | { errors: FieldError[]; detail?: string };
+
+function checkPart(req: Request, current: Check, maxDepth: number): unknown {
+  const { part, schema } = current;
+  const refuse = (detail: string): Verdict => ({
+    errors: [{ path: part, message: detail }],
+    detail,
+  });
+  if (part === 'body' && hasUnreadBody(req)) {
+    const type = mediaTypeOf(req)?.slice(0, 100) ?? 'missing';
+    return refuse(
+      `The body was not read: its Content-Type is ${type}, and this route has no parser for that.`,
+    );
+  }
+  const raw = rawOf(req, current);
+  const size = sizeOf(raw, maxDepth);
+  if (size === 'too deep')
+    return refuse(`The ${part} is nested deeper than the limit of ${maxDepth} levels.`);
+  if (size === 'too many deep values')
+    return refuse(
+      `The ${part} has too many values under deep nesting or long keys. The limit is ${maxDepth} levels, and fewer for a large ${part}.`,
+    );
+  const input = inputOf(req, current, raw);
+  let result: Result;
+  return after(
+    () =>
+      andThen(
+        check(schema, input, { abortEarly: size === 'large' }),
+        (given) => void (result = given as Result),
+      ),
+    (): Verdict =>
+      result.issues
+        ? { errors: toFieldErrors(part, result.issues, input) }
+        : { value: outputOf(req, current, raw, result.value) },
+    (error) => {
+      // Some libraries overflow the stack as they gather a great many issues.
+      if (size === 'large' && isOverflow(error))
+        return refuse(`The ${part} is too large to check.`);
+      throw error;
+    },
+  );
+}
+
+/**
+ * Checks parts of a request against Standard Schemas, and puts the parsed values in place of the raw
+ * ones. Text in params, queries, headers, cookies and forms is first read as the number, boolean, date or
+ * list that the schema asks for. A request that is not valid gets 400, with the path and the message of each bad field.
+ *
+ * @example
+ * const check = validate({ body: z.object({ title: z.string() }) });
+ * auth.on(app).post('/books', check, (req, res) => res.json(addBook(req.body.title)));
+ */
+export function validate<Given extends Schemas>(
+  schemas: Given,
+  options: ValidateOptions = {},
+): Wrapper<Parsed<Outputs<Given>>> {
+  const checks = checksOf(schemas);
+  // `list.map(validate)` passes an index.
+  if (typeof options !== 'number')
+    checkOptions('validate', options, { maxDepth: optional(aWholeNumber(1)) });
+  const { maxDepth = MAX_DEPTH } = options;
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const values: Partial<Record<Part, unknown>> = {};
     let errors: FieldError[] | undefined;
+    let detail = 'The request is not valid.';
     const checkFrom = (index: number): unknown => {
       const current = checks[index];
       if (current === undefined) {
         if (errors === undefined) return next(withFields(req, values), res);
-        return sendProblem(res, 400, 'The request is not valid.', {}, errors.slice(0, MAX_ERRORS));
+        return sendProblem(res, 400, detail, {}, errors.slice(0, MAX_ERRORS));
       }
-      const { part, schema } = current;
-      const input = inputOf(req, part);
-      return andThen(check(schema, input), ({ value, issues }) => {
-        const found = issues?.slice(0, MAX_ERRORS).map((issue) => toFieldError(part, issue));
-        if (found) errors = [...(errors ?? []), ...found];
-        else values[part] = outputOf(req, part, input, value);
+      return andThen(checkPart(req, current, maxDepth) as Verdict, (verdict) => {
+        if ('value' in verdict) values[current.part] = verdict.value;
+        else [errors, detail] = [[...(errors ?? []), ...verdict.errors], verdict.detail ?? detail];
         return checkFrom(index + 1);
       });
     };
     return checkFrom(0);
   };
-  const facts = { refuses: [400], schemas: { ...schemas } };
+  const requiredParams = checks.find(({ part }) => part === 'params')?.shape?.required;
+  const facts = { refuses: [400], schemas: { ...schemas }, requiredParams };
   return stock(wrapper, { name: 'validate', facts }) as Wrapper<Parsed<Outputs<Given>>>;
 }
