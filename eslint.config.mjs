@@ -35,7 +35,10 @@ export default defineConfig(
     rules: {
       'local/no-circle': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
-      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { argsIgnorePattern: '^_', ignoreRestSiblings: true },
+      ],
       // What users throw travels on as it is, Error or not.
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
       '@typescript-eslint/only-throw-error': 'off',
@@ -46,6 +49,6 @@ export default defineConfig(
   mayNotImport('server', 'wrappers', 'client', 'shared'),
   mayNotImport('wrappers', 'client'),
   mayNotImport('otel', 'wrappers', 'client'),
-  mayNotImport('openapi', 'wrappers', 'client', 'shared'),
+  mayNotImport('openapi', 'wrappers', 'client'),
   mayNotImport('client', 'server', 'wrappers'),
 );

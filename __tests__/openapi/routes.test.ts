@@ -72,6 +72,10 @@ describe.each(expresses)('toOpenApi on %s', (name, express) => {
     [isFive ? '/users{/:id}' : '/users/:id?', ['/users', '/users/{id}']],
     [isFive ? '{/:lang}/about' : '/:lang?/about', ['/about', '/{lang}/about']],
     [isFive ? '/report{.:format}' : '/report.:format?', ['/report', '/report.{format}']],
+    [
+      isFive ? '/at{/:year}{/:month}' : '/at/:year?/:month?',
+      ['/at', '/at/{year}', '/at/{year}/{month}'],
+    ],
     ['/flights/:from-:to/', ['/flights/{from}-{to}']],
     [
       ['/a', '/b/:__proto__'],
@@ -125,6 +129,34 @@ describe.each(expresses)('toOpenApi on %s', (name, express) => {
     const { code, message } = await nextWarning();
     expect(code).toBe('CHAINWARE_ROUTES_LEFT_OUT');
     expect(message).toMatch(/GET \S+re\S+, GET \/f\/\*\w*, PURGE \/p, ALL \/sub\/\*\. /);
+  });
+
+  test('a strict Router keeps its trailing slash, and a parameter that spans segments is left out', async () => {
+    const router = express
+      .Router({ strict: true })
+      .get('/x/', never)
+      .get(isFive ? '/f/*p' : '/f/:p(*)', never);
+    expect(listed(await documentOf(express().use(router)))).toEqual(['get /x/']);
+    expect((await nextWarning()).code).toBe('CHAINWARE_ROUTES_LEFT_OUT');
+  });
+
+  test('a route whose requests an earlier one takes is named in a warning', async () => {
+    const app = express().get('/users/:id', never).get('/users/me', toExpress(key), never);
+    await documentOf(app);
+    expect((await nextWarning()).message).toMatch('GET /users/me: /users/:id comes first');
+    await documentOf(express().get('/users/me', toExpress(key), never).get('/users/:id', never));
+  });
+
+  test('a nested query needs the extended parser, and a params schema a name that the path has', async () => {
+    const router = express.Router({ mergeParams: true });
+    const check = validate({
+      params: z.object({ shop: z.string(), id: z.string() }),
+      query: z.object({ f: z.object({}).optional() }),
+    });
+    new Chain().on(router).get('/:book', check, never);
+    await documentOf(express().set('query parser', 'simple').use('/:shop', router));
+    expect((await nextWarning()).message).toMatch('"id", which GET /:shop/:book does not have');
+    expect((await nextWarning()).message).toMatch(/query\.f .*extended query parser/);
   });
 
   const guest = apiKey({ verify: explode, optional: true });

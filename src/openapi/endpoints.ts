@@ -12,6 +12,8 @@ const METHODS = [...USUAL_METHODS, 'HEAD', 'OPTIONS', 'TRACE', 'ALL'];
 /** One route, under one of its templates and one of its methods. */
 export interface Endpoint {
   readonly route: Route;
+  /** The route's place among all the app's. */
+  readonly order: number;
   readonly template: Template;
   readonly parts: readonly Part[];
 }
@@ -32,7 +34,7 @@ const allows = (parts: readonly Part[], method: string): boolean =>
 function methodsOf(routes: readonly Omit<Endpoint, 'parts'>[]): PathItem['methods'] {
   const methods: PathItem['methods'] = new Map();
   const own = routes.map(({ route }) => route).filter(({ method }) => method !== 'ALL');
-  for (const { route, template } of routes) {
+  for (const { route, order, template } of routes) {
     // Beside routes with methods of their own, an `all` that takes `next` is their middleware.
     const isMiddleware = route.mayPass && own.length > 0;
     const served = isMiddleware
@@ -45,7 +47,7 @@ function methodsOf(routes: readonly Omit<Endpoint, 'parts'>[]): PathItem['method
         (each) => !each.route.mayPass || (route.method === 'ALL' && each.route.method !== 'ALL'),
       );
       if (!isBehind && allows(parts, method))
-        methods.set(method, [...earlier, { route, template, parts }]);
+        methods.set(method, [...earlier, { route, order, template, parts }]);
     }
   }
   return methods;
@@ -63,14 +65,16 @@ export function pathItemsOf(
 ): { items: PathItem[]; leftOut: Route[] } {
   const byShape = new Map<string, Omit<Endpoint, 'parts'>[]>();
   const leftOut: Route[] = [];
-  for (const route of mayAnswerUnder(routes, under.replace(/\/\*$/, '/'))) {
+  for (const [order, route] of mayAnswerUnder(routes, under.replace(/\/\*$/, '/')).entries()) {
     const templates =
-      !route.routesHidden && METHODS.includes(route.method) && templatesOf(route.segments);
+      !route.routesHidden &&
+      METHODS.includes(route.method) &&
+      templatesOf(route.segments, route.endsInSlash);
     if (!templates && !operationOf(route.partsFor(route.method)).hidden) leftOut.push(route);
     for (const template of templates || []) {
       const shape = showTemplate(template, []);
       if (isUnder(shape, under))
-        byShape.set(shape, [...(byShape.get(shape) ?? []), { route, template }]);
+        byShape.set(shape, [...(byShape.get(shape) ?? []), { route, order, template }]);
     }
   }
   const items = [...byShape.values()].map((same) => {

@@ -1,8 +1,5 @@
 /** Objects are built with `Object.fromEntries` and spreads, to which `__proto__` is a key like any other. */
-export type Json = Record<string, unknown>;
-
-export const isObject = (value: unknown): value is Json =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
+import { isObject, type Json } from '../shared/json-schema';
 
 export const entriesOf = (value: unknown): [string, unknown][] =>
   isObject(value) ? Object.entries(value) : [];
@@ -11,7 +8,12 @@ export const mapValues = (object: Json, change: (value: unknown, key: string) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 
 /** A copy that shares nothing, and has no `undefined`. */
-export const plain = <T>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
+export const plain = <T>(value: T): T =>
+  JSON.parse(
+    JSON.stringify(value, (_key, each: unknown) =>
+      typeof each === 'bigint' ? Number(each) : each,
+    ),
+  ) as T;
 
 /** Gives out the names of one section of `components`. Equal things that want the same name share it. */
 export class Names {

@@ -2,9 +2,10 @@
 import { STATUS_CODES } from 'node:http';
 import type { Part } from '../server/audit/steps';
 import { factsOf } from '../server/facts';
-import { entriesOf, type Json } from './json';
-import { describedResponse, type Operation } from './operation';
-import type { Schemas } from './schemas';
+import type { Json } from '../shared/json-schema';
+import type { Describer } from './describer';
+import { entriesOf } from './json';
+import { describedResponse, type DescribedResponse, type Operation } from './operation';
 import { guardsOf } from './security';
 
 const text = { type: 'string' };
@@ -46,34 +47,60 @@ function refusalsOf(parts: readonly Part[]): Map<string, boolean> {
   return refusals;
 }
 
+function responseFor(
+  status: string,
+  given: DescribedResponse,
+  isProblem: boolean,
+  describer: Describer,
+): Json {
+  const { description, schema, contentType, example, examples, ...more } = given;
+  const where = `response ${status}`;
+  const own = describer.embed(more, 'output', where) as Json;
+  if (own.$ref) return { ...own, description };
+  const converted = schema && describer.convert(schema, 'output', where);
+  const isNothing =
+    converted?.remarks.some(({ kind, path }) => kind === 'nothing' && path.length === 0) &&
+    entriesOf(converted.schema).length === 0;
+  const hasBody = !isNothing && (schema ?? contentType ?? example ?? examples) !== undefined;
+  const content = {
+    ...(isProblem && {
+      'application/problem+json': { schema: describer.convert(PROBLEM, 'output', where).schema },
+    }),
+    ...(hasBody && {
+      [contentType ?? 'application/json']: { schema: converted?.schema, example, examples },
+    }),
+    ...(own.content as Json),
+  };
+  return {
+    description: description ?? STATUS_CODES[status] ?? "The handler's reply.",
+    ...own,
+    content: Object.keys(content).length > 0 ? content : undefined,
+  };
+}
+
 export function responsesFor(
   parts: readonly Part[],
-  { responses }: Operation,
-  schemas: Schemas,
+  { responses = {} }: Operation,
+  describer: Describer,
 ): Json {
-  const refusals = refusalsOf(parts);
   const given = new Map(
-    entriesOf(responses).map(([status, each]) => [status, describedResponse(each)]),
+    entriesOf(responses).flatMap(([status, each]) =>
+      each === false ? [] : [[status, describedResponse(each)] as const],
+    ),
+  );
+  // A refusal whose body we do not know would hide what the app has said of its whole range.
+  const refusals = new Map(
+    [...refusalsOf(parts)].filter(
+      ([status, isProblem]) =>
+        responses[status] !== false && (isProblem || !given.has(`${status[0]}XX`)),
+    ),
   );
   // Without this, the refusals would seem to be all that it ever answers.
   if ([...given.keys()].every((status) => /^[45]/.test(status))) given.set('default', {});
-  const all = [...new Set([...given.keys(), ...refusals.keys()])].map((status): [string, Json] => {
-    const { description, schema, contentType } = given.get(status) ?? {};
-    const content = {
-      ...(refusals.get(status) && {
-        'application/problem+json': { schema: schemas.use(PROBLEM, 'output') },
-      }),
-      ...((schema ?? contentType) && {
-        [contentType ?? 'application/json']: { schema: schema && schemas.use(schema, 'output') },
-      }),
-    };
-    return [
+  return Object.fromEntries(
+    [...new Set([...given.keys(), ...refusals.keys()])].map((status) => [
       status,
-      {
-        description: description ?? STATUS_CODES[status] ?? "The handler's reply.",
-        content: Object.keys(content).length > 0 ? content : undefined,
-      },
-    ];
-  });
-  return Object.fromEntries(all);
+      responseFor(status, given.get(status) ?? {}, refusals.get(status) === true, describer),
+    ]),
+  );
 }

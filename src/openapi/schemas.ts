@@ -1,128 +1,188 @@
-/** Turns Standard JSON Schemas into those of one document. */
-import { entriesOf, isObject, mapValues, Names, plain, type Json } from './json';
+/** Turns Standard Schemas and JSON Schemas into those of one document. */
+import {
+  isObject,
+  isStandard,
+  jsonSchemaOf,
+  pointAt,
+  type Json,
+  type Side,
+} from '../shared/json-schema';
+import { Names, plain } from './json';
+import { mapRefs, mapSchemas, tidy, type Remark } from './json-schemas';
 
-/** A request has a schema's input, and a response its output. */
-export type Side = 'input' | 'output';
-
-interface Standard {
-  readonly '~standard': {
-    readonly vendor?: string;
-    readonly jsonSchema?: Record<Side, (options: { target: string }) => Json>;
-  };
-}
-
-export const isStandard = (value: unknown): value is Standard => '~standard' in Object(value);
+export type Convert = (schema: never, side: Side) => object | undefined;
 
 const COMPONENTS = '#/components/schemas/';
 
-/** Keywords whose values are data, and those whose keys are the user's names. */
-const DATA = ['const', 'default', 'enum', 'example', 'examples'];
-const BY_NAME = ['properties', 'patternProperties', 'dependentSchemas', '$defs'];
+/** A component's name is chosen last, when all are known. Until then it has a number. */
+const NUMBERED = /"#\/components\/schemas\/~(\d+)"/g;
 
 /** What zod, valibot and arktype call a definition that has no name of its own. */
 const MADE_UP = /^(?:__schema|intersection|union|alias|morph|type)?\d+$/;
 
-function mapRefs(schema: unknown, change: (ref: string) => string): unknown {
-  if (Array.isArray(schema)) return schema.map((each) => mapRefs(each, change));
-  if (!isObject(schema)) return schema;
-  return mapValues(schema, (value, key) => {
-    if (key === '$ref' && typeof value === 'string') return change(value);
-    if (BY_NAME.includes(key) && isObject(value))
-      return mapValues(value, (each) => mapRefs(each, change));
-    return DATA.includes(key) ? value : mapRefs(value, change);
-  });
-}
-
-function toJsonSchema(schema: object, side: Side): Json {
-  if (!isStandard(schema)) return plain(schema as Json);
-  const { vendor, jsonSchema } = schema['~standard'];
-  if (jsonSchema !== undefined) return plain(jsonSchema[side]({ target: 'draft-2020-12' }));
-  throw new Error(
-    vendor === 'valibot'
-      ? 'Wrap it in toStandardJsonSchema() from @valibot/to-json-schema.'
-      : 'It is no Standard JSON Schema. zod has that from 4.2 on, and zod/mini through z.toJSONSchema().',
-  );
-}
-
-/** A part of a schema that others may refer to: its root, or one of its `$defs`. */
+/** A part of a schema that others may refer to. */
 interface Definition {
   readonly id: string | undefined;
   readonly body: unknown;
 }
 
-/** Keyed by the `$ref` that points to each. An id that stayed would change what the refs inside it mean. */
-function definitionsOf({ $schema: _dialect, $defs, ...root }: Json): Map<string, Definition> {
-  const define = (schema: unknown, key?: string): Definition => {
-    if (!isObject(schema)) return { id: key, body: schema };
-    const { $id, id = $id, ...body } = schema;
-    return { id: typeof id === 'string' ? id : key, body };
-  };
-  const named = entriesOf($defs).map(([key, schema]): [string, Definition] => [
-    `#/$defs/${key}`,
-    define(schema, MADE_UP.test(key) ? undefined : key),
-  ]);
-  return new Map([['#', define(root)], ...named]);
-}
-
-function lookUp(definitions: Map<string, Definition>, ref: string): Definition {
-  const found =
-    definitions.get(ref) ??
-    definitions.get(decodeURIComponent(ref).replaceAll('~1', '/').replaceAll('~0', '~'));
-  if (found === undefined) throw new Error(`It refers to "${ref}", which is not among its $defs.`);
-  return found;
+/** What a `$ref` points to inside `root`, if it does. An id that stayed would change what the refs inside it mean. */
+function definitionAt(root: Json, ref: string): Definition | undefined {
+  const target = pointAt(root, ref);
+  if (target === undefined) return undefined;
+  const key = /^#\/(?:\$defs|definitions)\/([^/]+)$/.exec(ref)?.[1];
+  const name = key === undefined || MADE_UP.test(key) ? undefined : key;
+  if (!isObject(target)) return { id: name, body: target };
+  const { $schema: _dialect, $defs: _defs, definitions: _old, $id, id = $id, ...body } = target;
+  return { id: typeof id === 'string' ? id : name, body };
 }
 
 /** Text that two definitions share only if they, and all that they refer to, are the same. */
-function identityOf(definitions: Map<string, Definition>, start: Definition): string {
+function identityOf(root: Json, start: string): string {
   const met = [start];
-  const bodies: unknown[] = [];
   const number = (ref: string): string => {
-    const target = lookUp(definitions, ref);
-    if (!met.includes(target)) met.push(target);
-    return String(met.indexOf(target));
+    if (pointAt(root, ref) === undefined) return ref;
+    if (!met.includes(ref)) met.push(ref);
+    return String(met.indexOf(ref));
   };
-  for (const { body } of met) bodies.push(mapRefs(body, number));
+  const bodies: unknown[] = [];
+  for (const ref of met) bodies.push(mapRefs(definitionAt(root, ref)?.body, number));
   return JSON.stringify(bodies);
+}
+
+function refsIn(schema: unknown): string[] {
+  const refs: string[] = [];
+  mapRefs(schema, (ref) => (refs.push(ref), ref));
+  return refs;
+}
+
+interface Component {
+  readonly ref: string;
+  readonly id: string | undefined;
+  isReply: boolean;
+  body?: unknown;
+}
+
+export interface Converted {
+  /** What to write in the document in the schema's place. */
+  readonly schema: Json;
+  readonly remarks: readonly Remark[];
+  /** Why it is left open altogether, if it is. */
+  readonly failure?: string;
 }
 
 /** One document's `components.schemas`: those that have an id, or are recursive. */
 export class Schemas {
-  readonly components = new Map<string, unknown>();
-  private readonly names = new Names();
-  private readonly converted = { input: new Map<object, Json>(), output: new Map<object, Json>() };
+  private readonly components: Component[] = [];
+  private readonly byIdentity = new Map<string, Component>();
+  private readonly converted = {
+    input: new Map<object, Converted>(),
+    output: new Map<object, Converted>(),
+  };
+  private readonly ids = new Map<object, string>();
 
-  /** What to write in the document in the schema's place. */
-  use(schema: object, side: Side): Json {
-    const json = this.converted[side].get(schema) ?? this.convert(schema, side);
-    this.converted[side].set(schema, json);
-    return json;
+  constructor(private readonly convert?: Convert) {}
+
+  /** Gives a schema the name that it has in the user's own `components`. */
+  name(schema: object, id: string): void {
+    this.ids.set(schema, id);
   }
 
-  /** What a `$ref` points to. Any other schema is itself. */
+  use(schema: object, side: Side): Converted {
+    let converted = this.converted[side].get(schema);
+    if (converted === undefined) {
+      const whole = this.toJsonSchema(schema, side);
+      converted = { ...whole, schema: this.split(whole.schema, side, this.ids.get(schema)) };
+      this.converted[side].set(schema, converted);
+    }
+    return converted;
+  }
+
+  /** What a `$ref` to a component points to. Any other schema is itself. */
   resolve(schema: unknown): unknown {
     const { $ref } = Object(schema) as Json;
-    return typeof $ref === 'string' ? this.components.get($ref.slice(COMPONENTS.length)) : schema;
+    if (typeof $ref !== 'string' || !$ref.startsWith(COMPONENTS)) return schema;
+    const name = $ref.slice(COMPONENTS.length);
+    return (
+      name.startsWith('~')
+        ? this.components[Number(name.slice(1))]
+        : this.components.find(({ id }) => id === name)
+    )?.body;
   }
 
-  private convert(schema: object, side: Side): Json {
-    const definitions = definitionsOf(toJsonSchema(schema, side));
-    const refTo = (ref: string): string => {
-      const definition = lookUp(definitions, ref);
-      const identity = identityOf(definitions, definition);
-      const name = this.names.nameFor(
-        definition.id ?? 'Schema',
-        identity,
-        definition.id && (side === 'input' ? 'Input' : 'Output'),
+  /** Names the components, and returns what `write` makes of them with those names in every `$ref`. */
+  finish<Document>(write: (schemas: Json) => Document): Document {
+    const [taken, names] = [new Names(), new Map<Component, string>()];
+    // A reply keeps its id, whichever route came first.
+    for (const each of this.components.toSorted((a, b) => Number(b.isReply) - Number(a.isReply))) {
+      names.set(
+        each,
+        taken.nameFor(each.id ?? 'Schema', each.ref, each.id && !each.isReply ? 'Input' : ''),
       );
-      if (!this.components.has(name)) {
-        // It has its place before its own refs are followed, since they may lead back to it.
-        this.components.set(name, true).set(name, mapRefs(definition.body, refTo));
-      }
-      return COMPONENTS + name;
+    }
+    const schemas = Object.fromEntries(
+      this.components.map((each) => [names.get(each) as string, each.body]),
+    );
+    const named = (_ref: string, number: string): string =>
+      `"${COMPONENTS}${names.get(this.components[Number(number)] as Component)}"`;
+    return JSON.parse(JSON.stringify(write(schemas)).replace(NUMBERED, named)) as Document;
+  }
+
+  private toJsonSchema(schema: object, side: Side): Converted {
+    if (!isStandard(schema)) {
+      const inner: Converted[] = [];
+      const embed = (each: Json): Json =>
+        isStandard(each)
+          ? (inner.push(this.use(each, side)), (inner.at(-1) as Converted).schema)
+          : each;
+      const json = plain(mapSchemas(schema, embed, isStandard) as Json);
+      return {
+        schema: json,
+        remarks: inner.flatMap(({ remarks }) => remarks),
+        failure: inner.find(({ failure }) => failure)?.failure,
+      };
+    }
+    try {
+      const json = plain(jsonSchemaOf(schema, side));
+      const lost = refsIn(json).find(
+        (ref) => ref.startsWith('#/$defs/') && pointAt(json, ref) === undefined,
+      );
+      if (lost) throw new Error(`its JSON Schema refers to "${lost}", which it lacks`);
+      return tidy(json, side === 'output');
+    } catch (error) {
+      const json = this.convert?.(schema as never, side);
+      if (json) return tidy(plain(json as Json), side === 'output');
+      return { schema: {}, remarks: [], failure: (error as Error).message };
+    }
+  }
+
+  /** Moves what `root` refers to inside itself into the components. Any other `$ref` stays as it is. */
+  private split(root: Json, side: Side, rootId: string | undefined): Json {
+    const met = new Map<string, Component>();
+    const refTo = (ref: string): string => {
+      const definition = definitionAt(root, ref);
+      if (definition === undefined || met.has(ref)) return met.get(ref)?.ref ?? ref;
+      const id = (ref === '#' ? rootId : undefined) ?? definition.id;
+      const identity = `${id} ${identityOf(root, ref)}`;
+      const component = this.byIdentity.get(identity) ?? {
+        ref: `${COMPONENTS}~${this.components.length}`,
+        id,
+        isReply: false,
+      };
+      if (!this.byIdentity.has(identity)) this.components.push(component);
+      // It has its place before its own refs are followed, since they may lead back to it.
+      this.byIdentity.set(identity, component);
+      met.set(ref, component);
+      component.isReply ||= side === 'output';
+      component.body = mapRefs(definition.body, refTo);
+      return component.ref;
     };
-    const root = lookUp(definitions, '#');
+    const { id, body } = definitionAt(root, '#') as Definition;
+    const target = typeof root.$ref === 'string' ? definitionAt(root, root.$ref) : undefined;
     const isShared =
-      root.id !== undefined || JSON.stringify([...definitions.values()]).includes('"$ref":"#"');
-    return isShared ? { $ref: refTo('#') } : (mapRefs(root.body, refTo) as Json);
+      (rootId !== undefined && rootId !== target?.id) ||
+      id !== undefined ||
+      refsIn(root).includes('#');
+    return isShared ? { $ref: refTo('#') } : (mapRefs(body, refTo) as Json);
   }
 }

@@ -3,7 +3,8 @@ import { unfold, type Notes } from '../core/annotations';
 import type { Part } from '../server/audit/steps';
 import type { Adapted } from '../server/engine';
 import { factsOf, type Credentials } from '../server/facts';
-import { Names, type Json } from './json';
+import type { Json } from '../shared/json-schema';
+import { Names } from './json';
 
 /** A request must have all the schemes of one of these lists. An empty list is no credentials. */
 export type Choices = readonly (readonly string[])[];
@@ -41,14 +42,27 @@ export class Security {
         choices.flatMap((had) => own.map((more) => [...new Set([...had, ...more])])),
       );
     };
-    for (const { notes, alwaysRuns } of parts) {
+    for (const { notes, alwaysRuns, needsCredentials } of parts) {
       for (const ways of guardsOf(notes)) meet(ways, !alwaysRuns || notes.optional);
       if (!factsOf(notes).needsUser) continue;
       // With no guard before it, the user comes from middleware that we cannot tell from any other.
       if (choices.every((names) => names.length === 0)) meet([{ name: notes.name }], !alwaysRuns);
-      else if (alwaysRuns) choices = choices.filter((names) => names.length > 0);
+      else if (needsCredentials) choices = choices.filter((names) => names.length > 0);
     }
     return choices;
+  }
+
+  /** The `scopes` go to the schemes that have scopes. Where none has, OpenAPI reads them as roles. */
+  show(choices: Choices, scopes: readonly string[] = []): Json[] {
+    if (choices.every((names) => names.length === 0)) return [];
+    const scoped = choices
+      .flat()
+      .filter((name) =>
+        /^(?:oauth2|openIdConnect)$/.test(String((this.components.get(name) as Json).type)),
+      );
+    const scopesOf = (name: string): readonly string[] =>
+      scoped.length === 0 || scoped.includes(name) ? scopes : [];
+    return choices.map((names) => Object.fromEntries(names.map((name) => [name, scopesOf(name)])));
   }
 
   private use({ name, scheme: own }: Credentials & { name: string }): string {
@@ -64,8 +78,3 @@ export class Security {
     return key;
   }
 }
-
-export const showChoices = (choices: Choices): Json[] =>
-  choices.every((names) => names.length === 0)
-    ? []
-    : choices.map((names) => Object.fromEntries(names.map((name) => [name, []])));

@@ -33,17 +33,42 @@ function expand(path: string): string[] | undefined {
 function tokenize(path: string): Template | undefined {
   const tokens = [...path.matchAll(TOKEN)];
   if (tokens.map(([text]) => text).join('') !== path) return undefined;
+  // In Express 4, `:path(*)` and `:path(.+)` match slashes too.
+  if (tokens.some(([, , , pattern = '']) => /\*|(?<!\\)\.(?![^[]*\])/.test(pattern)))
+    return undefined;
   return tokens.map(([, bare, quoted, pattern, escaped, character]) => {
     const name = bare ?? quoted;
     return name === undefined ? ((escaped ?? character) as string) : { name, pattern };
   });
 }
 
+/** Whether every request for `other` matches `template` too. */
+function takes(template: Template, other: Template): boolean {
+  if (parametersOf(template).some(({ pattern }) => pattern)) return false;
+  const [mine, theirs] = [template, other].map((each) => showTemplate(each, []).split('/')) as [
+    string[],
+    string[],
+  ];
+  return (
+    mine.length === theirs.length &&
+    mine.every((word, at) => word === theirs[at] || (word === '{}' && theirs[at] !== ''))
+  );
+}
+
 /** `undefined` for what a template cannot say: a wildcard, a RegExp, a hidden path. */
-export function templatesOf(segments: readonly Segment[]): Template[] | undefined {
+export function templatesOf(
+  segments: readonly Segment[],
+  endsInSlash = false,
+): Template[] | undefined {
   const path = segments.map(({ text }) => (text.startsWith('{/') ? text : `/${text}`)).join('');
-  const templates = expand(path)?.map((each) => tokenize(each.replace(/\/$/, '') || '/'));
-  return templates?.every((each) => each !== undefined) ? templates : undefined;
+  const templates = expand(path)?.map((each) =>
+    tokenize(each.replace(/\/?$/, endsInSlash ? '/' : '') || '/'),
+  );
+  if (!templates?.every((each) => each !== undefined)) return undefined;
+  // Express fills optional parts from the left, so in `{/:year}{/:month}` a lone value is the year.
+  return templates.filter(
+    (each, at) => !templates.slice(at + 1).some((later) => takes(later, each)),
+  );
 }
 
 export const parametersOf = (template: Template): PathParameter[] =>

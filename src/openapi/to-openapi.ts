@@ -1,33 +1,51 @@
-import { mistake, warnLeftOut } from '../core/errors';
-import { aName, checkOptions, listOf, optional, rule } from '../core/options';
-import { aPath, routesOf } from '../server/audit/list-routes';
-import { pathItemsOf, type Endpoint, type PathItem } from './endpoints';
-import { isObject, Names, plain, type Json } from './json';
-import { operationOf } from './operation';
-import { bodyFor, parametersFor } from './request';
-import { responsesFor } from './responses';
+import { mistake, warnInexactDocument, warnLeftOut, warnLikelyMistake } from '../core/errors';
+import { aFunction, aName, listOf, optional, rule } from '../core/options';
+import { aPath, describeMisplaced, routesOf, type Route } from '../server/audit/list-routes';
+import { isExpressApp } from '../server/routers';
+import { isObject, pointAt, type Json } from '../shared/json-schema';
+import { findLostRef, type Notices } from './describer';
+import { pathItemsOf } from './endpoints';
+import { anObject, checkFields, type Extensions } from './fields';
+import { entriesOf, plain } from './json';
 import { Schemas } from './schemas';
-import { distinct, Security, showChoices } from './security';
+import { Security } from './security';
+import { shadowsIn } from './shadows';
+import { Writer } from './writer';
 
 type Info = { title: string; version: string; [field: string]: unknown };
 type Server = { url: string; [field: string]: unknown };
 
-export interface OpenApiOptions {
+export interface OpenApiOptions extends Extensions {
   info: Info;
   servers?: readonly Server[];
   /** Only the paths at or below this one. */
   under?: string;
   /** OpenAPI's security scheme for each guard of your own, and each `requestAuth`, by the guard's name. */
   schemes?: Readonly<Record<string, { type: string; [field: string]: unknown }>>;
+  /**
+   * Gives the JSON Schema of a schema that has none of its own, such as zod 3's. With `undefined`, that
+   * schema is left open.
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- it is the user's own library's
+  convert?: (schema: any, side: 'input' | 'output') => object | undefined;
+  /** OpenAPI's own `components`, which add to those that the routes give. */
+  components?: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+  tags?: readonly { name: string; [field: string]: unknown }[];
+  externalDocs?: object;
+  webhooks?: object;
+  jsonSchemaDialect?: string;
 }
 
-export type OpenApiDocument = {
+export type OpenApiDocument = Extensions & {
+  tags?: Json[];
+  externalDocs?: Json;
+  webhooks?: Json;
   openapi: string;
   info: Info;
   servers?: Server[];
   /** The operations, by path and then by method in lower case. */
   paths: Record<string, Record<string, Json>>;
-  components: { schemas: Json; securitySchemes: Json };
+  components: { schemas: Json; securitySchemes: Json; [section: string]: Json };
 };
 
 const hasTexts =
@@ -39,6 +57,12 @@ const rules = {
   info: rule('an object with a title and a version', hasTexts('title', 'version')),
   servers: optional(listOf(rule('an object with a url', hasTexts('url')))),
   under: aPath,
+  convert: optional(aFunction),
+  components: anObject,
+  tags: optional(listOf(rule('an object with a name', hasTexts('name')))),
+  externalDocs: anObject,
+  webhooks: anObject,
+  jsonSchemaDialect: optional(aName),
   schemes: optional(
     rule(
       'an object of security schemes, each with a type',
@@ -47,71 +71,46 @@ const rules = {
   ),
 };
 
-/** Writes one document's operations, and gathers the components that they refer to. */
-class Writer {
-  readonly schemas = new Schemas();
-  readonly security: Security;
-  private readonly ids = new Names();
-  private readonly idOwners = new Map<string, unknown>();
+const SECTIONS =
+  'schemas responses parameters examples requestBodies headers securitySchemes links callbacks pathItems';
+const componentRules = Object.fromEntries(SECTIONS.split(' ').map((name) => [name, anObject]));
 
-  constructor(schemes: OpenApiOptions['schemes'] = {}) {
-    this.security = new Security(schemes);
+function checkRefs(document: OpenApiDocument): void {
+  const { paths, ...rest } = document;
+  const operations = Object.entries(paths).flatMap(([path, item]) =>
+    Object.entries(item).map(
+      ([method, operation]) => [`${method.toUpperCase()} ${path}`, operation] as const,
+    ),
+  );
+  for (const [owner, part] of [...operations, ['the components', rest] as const]) {
+    const lost = findLostRef(part, (ref) => pointAt(document, ref) !== undefined);
+    if (lost)
+      mistake(
+        `toOpenApi() cannot describe ${owner}. The $ref "${lost}" leads nowhere. Add its target to components.`,
+      );
   }
+}
 
-  pathItem({ path, names, methods }: PathItem): Record<string, Json> {
-    const operations = [...methods].flatMap(([method, endpoints]): [string, Json][] => {
-      try {
-        const operation = this.operation(method, path, names, endpoints);
-        return operation ? [[method.toLowerCase(), operation]] : [];
-      } catch (error) {
-        const reason = error instanceof Error ? error.message : String(error);
-        return mistake(
-          `toOpenApi() cannot describe ${method} ${endpoints.at(-1)?.route.info.path}. ${reason}`,
-          error,
-        );
-      }
-    });
-    return Object.fromEntries(operations);
+function warn(leftOut: readonly Route[], { leftOpen, others }: Notices): void {
+  if (leftOut.length > 0) {
+    const names = new Set(leftOut.map(({ info }) => `${info.method} ${info.path}`));
+    warnLeftOut(
+      `toOpenApi() left out what OpenAPI cannot spell or Express hides: ${[...names].join(', ')}. ` +
+        'operation({ hidden: true }) leaves a route out with no warning.',
+    );
   }
-
-  private operation(
-    method: string,
-    path: string,
-    names: readonly string[],
-    endpoints: Endpoint[],
-  ): Json | undefined {
-    const { route, template, parts } = endpoints.at(-1) as Endpoint;
-    const described = operationOf(parts);
-    if (described.hidden) return undefined;
-    const { tags, summary, description, operationId, deprecated, requestBody } = described;
-    const parameters = parametersFor(template, names, parts, this.schemas);
-    const choices = endpoints.flatMap((each) => this.security.choicesFor(each.parts));
-    return {
-      tags,
-      summary,
-      description,
-      operationId: operationId && this.idFor(operationId, route.route, `${method} ${path}`),
-      deprecated,
-      parameters: parameters.length > 0 ? parameters : undefined,
-      requestBody: requestBody ?? bodyFor(method, parts, this.schemas),
-      responses: responsesFor(
-        endpoints.flatMap((each) => each.parts),
-        described,
-        this.schemas,
+  if (leftOpen.size > 0) {
+    warnInexactDocument(
+      `toOpenApi() found no JSON Schema for these, so the document allows any value there: ${[...leftOpen].join(', ')}. ` +
+        'For a whole schema, give toOpenApi() a convert function. For a transform, pipe it into a schema of its result.',
+    );
+  }
+  if (others.size > 0) {
+    warnInexactDocument(
+      ['toOpenApi() found routes that a request cannot use as the document says.', ...others].join(
+        '\n',
       ),
-      security: showChoices(distinct(choices)),
-    };
-  }
-
-  /** A route that gives several operations numbers them. */
-  private idFor(id: string, route: unknown, operation: string): string {
-    if ((this.idOwners.get(id) ?? route) !== route) {
-      throw new Error(`Another route has the operationId "${id}" too. Give each its own.`);
-    }
-    const isFirst = !this.idOwners.has(id);
-    const numbered = this.ids.nameFor(id, operation);
-    this.idOwners.set(id, route);
-    return isFirst ? id : numbered;
+    );
   }
 }
 
@@ -124,28 +123,51 @@ class Writer {
  * app.get('/openapi.json', (req, res) => res.json(document));
  */
 export function toOpenApi(app: object, options: OpenApiOptions): OpenApiDocument {
-  checkOptions('toOpenApi', options, rules);
-  const { info, servers, under, schemes } = options;
-  const { items, leftOut } = pathItemsOf(routesOf('toOpenApi', app), under);
-  const writer = new Writer(schemes);
+  checkFields('toOpenApi', options, rules);
+  const { info, servers, under, schemes, convert, components = {}, ...more } = options;
+  checkFields('the components of toOpenApi', components, componentRules);
+  const { schemas: named, securitySchemes, ...sections } = components;
+  const routes = routesOf('toOpenApi', app);
+  const misplaced = describeMisplaced(routes);
+  if (misplaced) warnLikelyMistake(misplaced);
+
+  const { items, leftOut } = pathItemsOf(routes, under);
+  const schemas = new Schemas(convert);
+  const security = new Security({ ...securitySchemes, ...schemes } as Record<string, object>);
+  const isWhole = isExpressApp(app);
+  const parser = isWhole && (app as { get(setting: string): unknown }).get('query parser');
+  const readsNestedQueries = !isWhole || parser === 'extended' || typeof parser === 'function';
+  const writer = new Writer(schemas, security, {
+    shadows: shadowsIn(items),
+    isWhole,
+    readsNestedQueries,
+  });
+
+  const own = writer.describerFor('the option');
+  for (const [name, schema] of entriesOf(named)) schemas.name(schema as object, name);
+  for (const [name, schema] of entriesOf(named))
+    own.convert(schema as object, 'output', `components.schemas.${name}`);
   const paths = items
     .map((item) => [item.path, writer.pathItem(item)] as const)
     .filter(([, operations]) => Object.keys(operations).length > 0);
-  if (leftOut.length > 0) {
-    const names = new Set(leftOut.map(({ info }) => `${info.method} ${info.path}`));
-    warnLeftOut(
-      `toOpenApi() left out what OpenAPI cannot spell or Express hides: ${[...names].join(', ')}. ` +
-        'operation({ hidden: true }) leaves a route out with no warning.',
-    );
-  }
-  return plain({
-    openapi: '3.1.0',
-    info,
-    servers: servers && [...servers],
-    paths: Object.fromEntries(paths),
-    components: {
-      schemas: Object.fromEntries(writer.schemas.components),
-      securitySchemes: Object.fromEntries(writer.security.components),
-    },
-  });
+  const rootFields = own.embed(more, 'output', 'webhooks') as Json;
+  const otherSections = own.embed(sections, 'output', 'components') as Record<string, Json>;
+
+  const document = schemas.finish((all) =>
+    plain<OpenApiDocument>({
+      openapi: '3.1.0',
+      info,
+      servers: servers && [...servers],
+      ...rootFields,
+      paths: Object.fromEntries(paths),
+      components: {
+        schemas: all,
+        securitySchemes: { ...securitySchemes, ...Object.fromEntries(security.components) },
+        ...otherSections,
+      },
+    }),
+  );
+  checkRefs(document);
+  warn(leftOut, writer.notices);
+  return document;
 }
