@@ -1,18 +1,22 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
-import { noCircle } from './eslint.no-circle.mjs';
+import { noCircle, oneWay } from './eslint.imports.mjs';
 
-/** Imports point one way: wrappers to server to core, and client to core. The engine has one face. */
-const mayNotImport = (folder, ...others) => ({
-  files: [`src/${folder}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: [...others, 'engine'].map((other) => `**/${other}/**`) },
-    ],
-  },
-});
+/** What each folder of `src` may import. docs/internals.md says what each holds. */
+const IMPORTS = {
+  shared: [],
+  types: [],
+  http: ['shared'],
+  engine: ['shared', 'types', 'http'],
+  chain: ['shared', 'types', 'http', 'engine'],
+  audit: ['shared', 'types', 'http', 'engine'],
+  response: ['shared', 'types', 'http', 'engine'],
+  openapi: ['shared', 'types', 'http', 'engine', 'audit'],
+  otel: ['shared', 'types', 'http', 'engine', 'audit'],
+  wrappers: ['shared', 'types', 'http', 'engine', 'chain', 'audit', 'response'],
+  client: ['shared'],
+};
 
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
@@ -31,9 +35,10 @@ export default defineConfig(
     files: ['src/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { local: { rules: { 'no-circle': noCircle } } },
+    plugins: { local: { rules: { 'no-circle': noCircle, 'one-way': oneWay(IMPORTS) } } },
     rules: {
       'local/no-circle': 'error',
+      'local/one-way': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': [
         'error',
@@ -44,11 +49,4 @@ export default defineConfig(
       '@typescript-eslint/only-throw-error': 'off',
     },
   },
-  mayNotImport('core', 'server', 'wrappers', 'client', 'shared'),
-  mayNotImport('shared', 'server', 'wrappers', 'client'),
-  mayNotImport('server', 'wrappers', 'client', 'shared'),
-  mayNotImport('wrappers', 'client'),
-  mayNotImport('otel', 'wrappers', 'client'),
-  mayNotImport('openapi', 'wrappers', 'client'),
-  mayNotImport('client', 'server', 'wrappers'),
 );

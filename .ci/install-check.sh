@@ -23,7 +23,7 @@ echo '== from the tarball, with Connect and no Express'
 project connect "$tarball" connect @types/connect @types/node@20
 test ! -e node_modules/express -a ! -e node_modules/@types/express -a ! -e node_modules/@opentelemetry
 node check.mjs connect
-node -e "require('chainware/client'); assert(!/dist.(server|wrappers)/.test(Object.keys(require.cache)))"
+node -e "require('chainware/client'); assert(!/dist.(chain|engine|http|wrappers)/.test(Object.keys(require.cache)))"
 tsc connect.mts
 
 echo '== from the tarball, with Express 4'

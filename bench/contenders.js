@@ -85,7 +85,7 @@ const contenders = {
     return contenders.adapted();
   },
   'channel cut out'() {
-    require('../dist/server/engine/call').Call.prototype.trace = () => undefined;
+    require('../dist/engine/call').Call.prototype.trace = () => undefined;
     return contenders.adapted();
   },
   'stock stack'() {

@@ -7,7 +7,7 @@ const require = createRequire(import.meta.url);
 assert.equal(require('chainware').Chain, Chain, 'import and require share one copy');
 const { operation, toOpenApi } = await import('chainware/openapi');
 assert.equal(require('chainware/openapi').toOpenApi, toOpenApi);
-assert(!/dist.(wrappers|client|shared)/.test(Object.keys(require.cache)));
+assert(!/dist.(wrappers|client|response)/.test(Object.keys(require.cache)));
 const foreign = Object.keys(require.cache).filter((file) => !file.includes('/chainware/dist/'));
 assert.deepEqual(foreign, [], 'the core and openapi load no other package');
 

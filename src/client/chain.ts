@@ -1,7 +1,7 @@
-import { isFactory, notesOf, hasNotes, type Link } from '../core/annotations';
-import { wrap, type Dialect } from '../core/checks';
-import { describe, mistake } from '../core/errors';
-import { List, type NotAwaited } from '../core/list';
+import { hasNotes, isFactory, notesOf, type Link } from '../shared/annotations';
+import { describe, mistake } from '../shared/errors';
+import { List, type NotAwaited } from '../shared/immutable-list';
+import { wrap, type Dialect } from '../shared/start-up-checks';
 import { asFetch } from './call/as-fetch';
 import { toNext, toTransport } from './call/layers';
 import { endOfChain } from './call/transport';

@@ -1,9 +1,9 @@
-import { markFactories } from '../core/annotations';
+import { markFactories } from '../shared/annotations';
 import * as factories from './factories';
 
 markFactories(...Object.values(factories));
 
-export type { CacheStore } from '../shared/shelf';
+export type { CacheStore } from '../shared/cache-store';
 export { ClientChain, type AwaitedClientChain } from './chain';
 export * from './factories';
 export type { LogEntry } from './logger';

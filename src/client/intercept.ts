@@ -1,5 +1,5 @@
-import { note } from '../core/annotations';
-import { aFunction, checkArgument } from '../core/options';
+import { note } from '../shared/annotations';
+import { aFunction, checkArgument } from '../shared/options';
 import type { Interceptor } from './types';
 
 interface Exchange {

@@ -1,4 +1,3 @@
-import { checkOptions } from '../core/options';
 import {
   aLog,
   millisecondsSince,
@@ -7,6 +6,7 @@ import {
   type Log,
   type LoggedError,
 } from '../shared/log';
+import { checkOptions } from '../shared/options';
 import { sanitize } from '../shared/redact';
 import { stock } from './call/layers';
 import type { Interceptor } from './types';

@@ -1,4 +1,4 @@
-import { either, rule } from '../core/options';
+import { either, rule } from '../shared/options';
 
 export type Origins = string | URL | readonly (string | URL)[];
 

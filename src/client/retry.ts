@@ -1,5 +1,5 @@
-import { aFunction, checkOptions, listOf, optional, rule } from '../core/options';
 import { notify } from '../shared/callbacks';
+import { aFunction, checkOptions, listOf, optional, rule } from '../shared/options';
 import { aToken, aWholeNumber } from '../shared/rules';
 import { BodyCopy, type ReplayOptions, replayRules } from './body/copy';
 import { forBalancing } from './call/context';

@@ -1,4 +1,4 @@
-import { checkArgument } from '../core/options';
+import { checkArgument } from '../shared/options';
 import { takeBody } from './body/copy';
 import { balancing, context } from './call/context';
 import { stock } from './call/layers';

@@ -1,5 +1,5 @@
-import { checkArgument } from '../core/options';
 import { checkHeaders, type HeaderValues } from '../shared/fixed-headers';
+import { checkArgument } from '../shared/options';
 import { aHeaderValue } from '../shared/rules';
 import { stock } from './call/layers';
 import { Outgoing, withChosenType } from './call/outgoing';

@@ -1,5 +1,5 @@
-import { mistake } from '../core/errors';
-import { checkOptions, optional } from '../core/options';
+import { mistake } from '../shared/errors';
+import { checkOptions, optional } from '../shared/options';
 import { aDuration, aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
 import { tokenCalls } from './auth/token-calls';

@@ -1,4 +1,4 @@
-import { checkArgument } from '../core/options';
+import { checkArgument } from '../shared/options';
 import { aDuration } from '../shared/rules';
 import { isStreamed } from './body/copy';
 import { watchBody } from './body/watch';

@@ -1,7 +1,7 @@
 /** An operation's request body, from each `validate`, `requireContentType` and body parser before it. */
-import type { Part } from '../server/audit/steps';
-import type { Adapted } from '../server/engine';
-import { factsOf } from '../server/facts';
+import type { Part } from '../audit/steps';
+import type { Adapted } from '../engine';
+import { factsOf } from '../engine/mount/descriptions';
 import { isObject, isOptional, type Json, type Standard } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf, mapValues } from './json';

@@ -1,7 +1,7 @@
 /** Sorts the audit's routes by OpenAPI's paths and methods. */
-import { mayAnswerUnder, type Route } from '../server/audit/list-routes';
-import type { Part } from '../server/audit/steps';
-import { factsOf } from '../server/facts';
+import { mayAnswerUnder, type Route } from '../audit/list-routes';
+import type { Part } from '../audit/steps';
+import { factsOf } from '../engine/mount/descriptions';
 import { operationOf } from './operation';
 import { showTemplate, templatesOf, uniqueNames, type Template } from './templates';
 

@@ -1,6 +1,6 @@
 /** Checks the objects in which OpenAPI's own fields stand beside ours. */
-import { checkOptions, optional, rule, type Rule } from '../core/options';
 import { isObject } from '../shared/json-schema';
+import { checkOptions, optional, rule, type Rule } from '../shared/options';
 
 /** OpenAPI allows any field whose name begins with `x-`. */
 export type Extensions = { [name: `x-${string}`]: unknown };

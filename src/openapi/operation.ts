@@ -1,10 +1,10 @@
-import { markFactories, note } from '../core/annotations';
-import { mistake } from '../core/errors';
-import { aName, listOf, optional, rule } from '../core/options';
-import type { Part } from '../server/audit/steps';
-import { factsOf } from '../server/facts';
-import type { Wrapper } from '../server/types';
+import type { Part } from '../audit/steps';
+import { factsOf } from '../engine/mount/descriptions';
+import { markFactories, note } from '../shared/annotations';
+import { mistake } from '../shared/errors';
 import { isObject, isStandard } from '../shared/json-schema';
+import { aName, listOf, optional, rule } from '../shared/options';
+import type { Wrapper } from '../types/handlers';
 import { anObject, checkFields, type Extensions } from './fields';
 import { entriesOf } from './json';
 

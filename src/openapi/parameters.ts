@@ -1,6 +1,6 @@
 /** An operation's parameters, from each `validate` before it. */
-import type { Part } from '../server/audit/steps';
-import { factsOf } from '../server/facts';
+import type { Part } from '../audit/steps';
+import { factsOf } from '../engine/mount/descriptions';
 import { isObject, type Json } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf } from './json';

@@ -1,7 +1,7 @@
 /** An operation's responses: the refusals of its wrappers, and what `operation` says. */
 import { STATUS_CODES } from 'node:http';
-import type { Part } from '../server/audit/steps';
-import { factsOf } from '../server/facts';
+import type { Part } from '../audit/steps';
+import { factsOf } from '../engine/mount/descriptions';
 import type { Json } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf } from './json';

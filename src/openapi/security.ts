@@ -1,8 +1,8 @@
 /** An operation's `security`, from the guards that run before it. */
-import { unfold, type Notes } from '../core/annotations';
-import type { Part } from '../server/audit/steps';
-import type { Adapted } from '../server/engine';
-import { factsOf, type Credentials } from '../server/facts';
+import type { Part } from '../audit/steps';
+import type { Adapted } from '../engine';
+import { factsOf, type Credentials } from '../engine/mount/descriptions';
+import { unfold, type Notes } from '../shared/annotations';
 import type { Json } from '../shared/json-schema';
 import { Names } from './json';
 

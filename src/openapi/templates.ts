@@ -1,5 +1,5 @@
 /** Spells the paths of Express 4 and 5 as OpenAPI's templates. */
-import type { Segment } from '../server/audit/paths';
+import type { Segment } from '../audit/paths';
 
 export interface PathParameter {
   readonly name: string;

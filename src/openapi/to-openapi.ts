@@ -1,8 +1,8 @@
-import { mistake, warnInexactDocument, warnLeftOut, warnLikelyMistake } from '../core/errors';
-import { aFunction, aName, listOf, optional, rule } from '../core/options';
-import { aPath, describeMisplaced, routesOf, type Route } from '../server/audit/list-routes';
-import { isExpressApp } from '../server/routers';
+import { aPath, describeMisplaced, routesOf, type Route } from '../audit/list-routes';
+import { isExpressApp } from '../http/express-internals';
+import { mistake, warnInexactDocument, warnLeftOut, warnLikelyMistake } from '../shared/errors';
 import { isObject, pointAt, type Json } from '../shared/json-schema';
+import { aFunction, aName, listOf, optional, rule } from '../shared/options';
 import { findLostRef, type Notices } from './describer';
 import { pathItemsOf } from './endpoints';
 import { anObject, checkFields, type Extensions } from './fields';

@@ -1,6 +1,6 @@
 /** Writes one document's operations, and gathers the components that they refer to. */
-import { mistake } from '../core/errors';
-import { checkParams } from '../server/start-up-warnings';
+import { checkParams } from '../engine/mount/start-up-warnings';
+import { mistake } from '../shared/errors';
 import type { Json } from '../shared/json-schema';
 import { bodyFor } from './body';
 import { Describer, Notices } from './describer';

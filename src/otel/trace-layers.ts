@@ -6,10 +6,10 @@ import {
   type Context,
   type Span,
 } from '@opentelemetry/api';
-import { shared } from '../core/registry';
-import { followRoute, routeOf } from '../server/audit/route-of';
-import { AROUND, followLayers, lifecycleOf, type LayerTrace } from '../server/engine';
-import { slot } from '../server/record';
+import { followRoute, routeOf } from '../audit/route-of';
+import { AROUND, followLayers, lifecycleOf, type LayerTrace } from '../engine';
+import { slot } from '../http/request-slots';
+import { shared } from '../shared/across-copies';
 import { toLoggedError, type LoggedError } from '../shared/log';
 import { sanitize } from '../shared/redact';
 

@@ -1,5 +1,5 @@
-import { warnUnhandled } from '../core/errors';
-import { isThenable } from '../core/thenable';
+import { warnUnhandled } from './errors';
+import { isThenable } from './thenable';
 
 /** Calls a user's observer, such as a log function, whose failure must not become the request's. */
 export function notify(what: string, call: () => unknown): void {

@@ -1,4 +1,4 @@
-import { checkArgument, rule } from '../core/options';
+import { checkArgument, rule } from './options';
 import { aHeaderValue, aToken } from './rules';
 
 export type HeaderValues = Readonly<Record<string, string | number | readonly string[]>>;

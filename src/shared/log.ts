@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { aFunction, either, optional } from '../core/options';
 import { notify } from './callbacks';
+import { aFunction, either, optional } from './options';
 import { sanitize } from './redact';
 import { withMethods } from './rules';
 

@@ -1,5 +1,5 @@
 /** Option rules that the server's wrappers and the client's interceptors share. */
-import { rule, type Rule } from '../core/options';
+import { rule, type Rule } from './options';
 
 /** Past this, Node's timers fire at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;

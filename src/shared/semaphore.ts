@@ -1,4 +1,4 @@
-import { NativePromise } from '../core/natives';
+import { NativePromise } from './natives';
 
 /** A fixed number of slots, with a first-come-first-served queue that its owner keeps bounded. */
 export class Semaphore {

@@ -1,8 +1,8 @@
-import { checkArgument } from '../core/options';
-import type { Wrapper } from '../server/types';
+import { stock } from '../engine';
+import { sendProblem } from '../response/problem';
+import { checkArgument } from '../shared/options';
 import { aToken } from '../shared/rules';
-import { sendProblem } from './problem';
-import { stock } from './stock';
+import type { Wrapper } from '../types/handlers';
 
 /** Answers any other method with 405 and `Allow`. Allowing GET allows HEAD. */
 export function allowMethods(...methods: string[]): Wrapper {

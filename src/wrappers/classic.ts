@@ -1,5 +1,5 @@
-import { aFunction, checkNoMore, checkOptions, optional } from '../core/options';
-import { Chain } from '../server/chain';
+import { Chain } from '../chain/chain';
+import { aFunction, checkNoMore, checkOptions, optional } from '../shared/options';
 import { logger, loggerRules, type LoggerOptions } from './logger';
 import { recover, type RecoverOptions } from './recover';
 import { requestId } from './request-id';

@@ -1,15 +1,14 @@
-import { checkOptions, optional } from '../core/options';
-import { andThen } from '../core/thenable';
-import { lifecycleOf, watchPlainRoutes } from '../server/engine';
-import { isClosed, onClose } from '../server/response/done';
-import type { Handler, Wrapper } from '../server/types';
+import { lifecycleOf, stock, watchPlainRoutes } from '../engine';
+import { isClosed, onClose } from '../http/response-state';
+import { watchCloseListeners } from '../response/close-listeners';
+import { sendProblem } from '../response/problem';
+import { graceRules, Work, type WorkOptions } from '../response/work';
+import { checkOptions, optional } from '../shared/options';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
-import { always } from './after';
-import { sendProblem } from './problem';
-import { watchCloseListeners } from './response/close-listeners';
-import { graceRules, Work, type WorkOptions } from './response/work';
-import { stock } from './stock';
+import { andThen } from '../shared/thenable';
+import { always } from '../shared/try-async';
+import type { Handler, Wrapper } from '../types/handlers';
 
 export interface ConcurrencyLimitOptions extends WorkOptions {
   /** How many requests may be in progress. */

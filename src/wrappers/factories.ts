@@ -18,6 +18,6 @@ export { requireContentType } from './require-content-type';
 export { resource } from './resource';
 export { setHeaders } from './set-headers';
 export { throwProblems } from './throw-problems';
-export { timeout } from './timeout';
+export { timeout } from './timeout/timeout';
 export { transaction } from './transaction';
 export { validate } from './validate/validate';

@@ -1,7 +1,7 @@
-import { aFunction, checkArgument } from '../core/options';
-import type { Request, Response, Wrapper } from '../server/types';
-import { type Problem, withFormat } from './problem';
-import { stock } from './stock';
+import { stock } from '../engine';
+import { type Problem, withFormat } from '../response/problem';
+import { aFunction, checkArgument } from '../shared/options';
+import type { Request, Response, Wrapper } from '../types/handlers';
 
 /**
  * Has `render` write the body of every refusal and recovered failure below it. The status and the

@@ -1,13 +1,12 @@
 import type { ServerResponse } from 'node:http';
-import { mistake } from '../core/errors';
-import { aFunction, checkArgument, checkOptions, optional, rule } from '../core/options';
-import { isThenable } from '../core/thenable';
-import { followRoute, routeOf } from '../server/audit/route-of';
-import { lifecycleOf, stateOf } from '../server/engine';
-import { slot } from '../server/record';
-import { whenSent } from '../server/response/done';
-import type { Defaults, Request, Response, Wrapper } from '../server/types';
+import { followRoute, routeOf } from '../audit/route-of';
+import { lifecycleOf, stateOf, stock } from '../engine';
+import { slot } from '../http/request-slots';
+import { whenSent } from '../http/response-state';
+import { errorOf } from '../response/answered-error';
+import { Observer } from '../response/observe';
 import { notify } from '../shared/callbacks';
+import { mistake } from '../shared/errors';
 import {
   aLog,
   type Level,
@@ -18,11 +17,11 @@ import {
   toLoggedError,
   writeLog,
 } from '../shared/log';
+import { aFunction, checkArgument, checkOptions, optional, rule } from '../shared/options';
 import { sanitize } from '../shared/redact';
-import { always } from './after';
-import { errorOf } from './answered-error';
-import { Observer } from './response/observe';
-import { stock } from './stock';
+import { isThenable } from '../shared/thenable';
+import { always } from '../shared/try-async';
+import type { Defaults, Request, Response, Wrapper } from '../types/handlers';
 
 export interface LogEntry {
   method: string;

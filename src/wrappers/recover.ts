@@ -1,13 +1,12 @@
-import { aFunction, checkOptions, optional } from '../core/options';
-import { lifecycleOf } from '../server/engine';
-import { headersFor, isFromUpstream, statusFor, statusOf } from '../server/error-kinds';
-import type { Request, Response, Wrapper } from '../server/types';
+import { lifecycleOf, stock } from '../engine';
+import { headersFor, isFromUpstream, statusFor, statusOf } from '../http/errors';
+import { recordError } from '../response/answered-error';
+import { isThrowing, isThrownProblem, problemFormat, sendProblem } from '../response/problem';
 import { notify } from '../shared/callbacks';
-import { after } from './after';
-import { recordError } from './answered-error';
+import { aFunction, checkOptions, optional } from '../shared/options';
+import { after } from '../shared/try-async';
+import type { Request, Response, Wrapper } from '../types/handlers';
 import { isLogged } from './logger';
-import { isThrowing, isThrownProblem, problemFormat, sendProblem } from './problem';
-import { stock } from './stock';
 
 export interface RecoverOptions {
   /**

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { checkOptions, optional } from '../core/options';
-import type { Wrapper } from '../server/types';
+import { stock } from '../engine';
+import { checkOptions, optional } from '../shared/options';
 import { aHeaderValue, aToken } from '../shared/rules';
-import { stock } from './stock';
+import type { Wrapper } from '../types/handlers';
 
 export interface RequestIdOptions {
   /** Default: `X-Request-Id`. */

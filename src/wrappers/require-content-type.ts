@@ -1,9 +1,9 @@
 import typeIs from 'type-is';
-import { checkArgument, rule } from '../core/options';
-import type { Wrapper } from '../server/types';
-import { hasBody } from './has-body';
-import { sendProblem } from './problem';
-import { stock } from './stock';
+import { stock } from '../engine';
+import { hasBody } from '../http/has-body';
+import { sendProblem } from '../response/problem';
+import { checkArgument, rule } from '../shared/options';
+import type { Wrapper } from '../types/handlers';
 
 const aMediaType = rule(
   "a media type with no parameters, such as 'application/json', 'json' or 'image/*'",

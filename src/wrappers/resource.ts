@@ -1,10 +1,10 @@
-import { aFunction, aName, checkArgument, checkOptions, optional } from '../core/options';
-import type { Request, Response, Wrapper } from '../server/types';
+import { stock } from '../engine';
+import { lend, lendingRules, type Lender } from '../response/lend';
+import type { Outcome } from '../response/verdict';
+import type { WorkOptions } from '../response/work';
+import { aFunction, aName, checkArgument, checkOptions, optional } from '../shared/options';
 import { aBoolean } from '../shared/rules';
-import { lend, lendingRules, type Lender } from './response/lend';
-import type { Outcome } from './response/verdict';
-import type { WorkOptions } from './response/work';
-import { stock } from './stock';
+import type { Request, Response, Wrapper } from '../types/handlers';
 
 export interface ResourceOptions<Value, Needs = unknown> extends WorkOptions {
   acquire: (req: Request<Needs>, res: Response) => Value;

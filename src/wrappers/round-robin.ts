@@ -1,7 +1,7 @@
-import { mistake } from '../core/errors';
-import { toLastEntry } from '../server/entries';
-import type { RequestFn } from '../server/engine';
-import type { ExpressHandler, NextFunction, Request, Response } from '../server/types';
+import type { RequestFn } from '../engine';
+import { toLastEntry } from '../engine/mount/express-functions';
+import { mistake } from '../shared/errors';
+import type { ExpressHandler, NextFunction, Request, Response } from '../types/handlers';
 
 /**
  * A handler that gives each request to the next of `handlers`, in turn.

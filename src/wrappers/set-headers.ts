@@ -1,7 +1,7 @@
-import type { Wrapper } from '../server/types';
+import { stock } from '../engine';
+import { applyChanges, type HeaderChange } from '../response/headers';
 import { checkHeaders, type HeaderValues } from '../shared/fixed-headers';
-import { applyChanges, type HeaderChange } from './response/headers';
-import { stock } from './stock';
+import type { Wrapper } from '../types/handlers';
 
 /** Sets fixed response headers on the way in, so the code below may change them. */
 export function setHeaders(headers: HeaderValues): Wrapper {

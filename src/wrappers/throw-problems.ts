@@ -1,7 +1,7 @@
-import { aFunction, checkOptions, optional } from '../core/options';
-import type { Wrapper } from '../server/types';
-import { withFormat, type Problem } from './problem';
-import { stock } from './stock';
+import { stock } from '../engine';
+import { withFormat, type Problem } from '../response/problem';
+import { aFunction, checkOptions, optional } from '../shared/options';
+import type { Wrapper } from '../types/handlers';
 
 export interface ThrowProblemsOptions {
   /** Makes the error to throw, for an error handler that knows only the app's own class. */

@@ -1,12 +1,12 @@
-import { mistake, toFailure, toMistake } from '../core/errors';
-import { aFunction, checkArgument, checkOptions } from '../core/options';
-import { causesOf } from '../server/error-kinds';
-import { slot } from '../server/record';
-import type { Request, Wrapper } from '../server/types';
-import { lend, lendingRules, type Lender } from './response/lend';
-import type { Outcome } from './response/verdict';
-import type { WorkOptions } from './response/work';
-import { stock } from './stock';
+import { stock } from '../engine';
+import { causesOf } from '../http/errors';
+import { slot } from '../http/request-slots';
+import { lend, lendingRules, type Lender } from '../response/lend';
+import type { Outcome } from '../response/verdict';
+import type { WorkOptions } from '../response/work';
+import { mistake, toFailure, toMistake } from '../shared/errors';
+import { aFunction, checkArgument, checkOptions } from '../shared/options';
+import type { Request, Wrapper } from '../types/handlers';
 
 export interface TransactionOptions extends WorkOptions {
   /** The largest reply that is held until the commit. A larger one fails the request. Default: 1 MiB. */

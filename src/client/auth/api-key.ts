@@ -1,9 +1,9 @@
-import { checkOptions, optional, rule } from '../../core/options';
+import { checkOptions, optional, rule } from '../../shared/options';
 import { aHeaderValue, aToken } from '../../shared/rules';
 import { type ReplayOptions, replayRules } from '../body/copy';
 import { type Next, stock } from '../call/layers';
 import { Outgoing } from '../call/outgoing';
-import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
+import { originOf, type Origins, someOrigins, toOrigins } from '../origins';
 import type { Interceptor } from '../types';
 import { followRedirects } from './redirects';
 import { sendWith } from './send-with';

@@ -1,6 +1,6 @@
-import { checkOptions, rule } from '../../core/options';
+import { checkOptions, rule } from '../../shared/options';
 import { aString } from '../../shared/rules';
-import { type Next, stock } from '../call/layers';
+import { stock, type Next } from '../call/layers';
 import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
 import type { Interceptor } from '../types';
 import { sendWith } from './send-with';

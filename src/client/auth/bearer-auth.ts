@@ -1,9 +1,16 @@
-import { aFunction, checkArgument, checkOptions, either, optional, rule } from '../../core/options';
-import { isThenable } from '../../core/thenable';
+import {
+  aFunction,
+  checkArgument,
+  checkOptions,
+  either,
+  optional,
+  rule,
+} from '../../shared/options';
+import { isThenable } from '../../shared/thenable';
 import { BodyCopy, type ReplayOptions, replayRules } from '../body/copy';
 import { type Next, stock } from '../call/layers';
 import { IDEMPOTENT, Outgoing } from '../call/outgoing';
-import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
+import { originOf, type Origins, someOrigins, toOrigins } from '../origins';
 import { discard } from '../responses';
 import type { Interceptor } from '../types';
 import { unlessAborted } from '../waiting';

@@ -3,8 +3,8 @@
  * client must not wait for it, nor for the request that is waiting for it.
  */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { shared } from '../../core/registry';
-import { isThenable } from '../../core/thenable';
+import { shared } from '../../shared/across-copies';
+import { isThenable } from '../../shared/thenable';
 
 interface TokenCall {
   readonly owner: object;

@@ -1,4 +1,4 @@
-import { optional } from '../../core/options';
+import { optional } from '../../shared/options';
 import { aWholeNumber } from '../../shared/rules';
 import { Outgoing } from '../call/outgoing';
 import { discard } from '../responses';

@@ -1,7 +1,12 @@
-import { checkOptions, optional } from '../../core/options';
+import {
+  MAX_ENTRY_BYTES,
+  openShelf,
+  storeRules,
+  type StoreOptions,
+} from '../../shared/cache-store';
+import { checkOptions, optional } from '../../shared/options';
 import { aBoolean } from '../../shared/rules';
-import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
-import { type Next, stock } from '../call/layers';
+import { stock, type Next } from '../call/layers';
 import { Outgoing } from '../call/outgoing';
 import { originOf } from '../origins';
 import { discard } from '../responses';
@@ -11,7 +16,7 @@ import { Flights } from './flights';
 import { identityOf } from './identity';
 import { OriginRequest } from './origin-request';
 import { Policy, wishesOf } from './policy';
-import { type Place, Storage, urlOf } from './storage';
+import { Storage, urlOf, type Place } from './storage';
 
 export interface CacheOptions extends StoreOptions {
   /** With `false` it is a private cache, as a browser's is. Default: `true`. */

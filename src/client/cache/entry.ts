@@ -1,7 +1,7 @@
 /** A stored reply: how it is made, read back, and served. docs/reference/cache.md has the format. */
+import type { Entry, Format } from '../../shared/cache-store';
 import { membersOf } from '../../shared/header-values';
 import { aHeaderValue, aToken } from '../../shared/rules';
-import type { Entry, Format } from '../../shared/shelf';
 import { stamp } from '../responses';
 import { fieldsOf, type Fields } from './fields';
 import { normalize, type Variant } from './identity';

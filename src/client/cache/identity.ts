@@ -1,6 +1,6 @@
 /** Who a request is from, and which of a URL's variants it asks for. */
+import { digest } from '../../shared/cache-store';
 import { isSecret } from '../../shared/redact';
-import { digest } from '../../shared/shelf';
 import { context } from '../call/context';
 import { Outgoing } from '../call/outgoing';
 

@@ -5,7 +5,7 @@
  */
 import { LRUCache } from 'lru-cache';
 import { randomUUID } from 'node:crypto';
-import type { Shelf } from '../../shared/shelf';
+import type { Shelf } from '../../shared/cache-store';
 import { Outgoing } from '../call/outgoing';
 import type { Stored } from './entry';
 import { identityOf, isFor, NOBODY, variantOf, variesOnUnseen } from './identity';

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { shared } from '../../core/registry';
+import { shared } from '../../shared/across-copies';
 import { Outgoing } from './outgoing';
 
 /** A header that an auth interceptor set, and where it may go. */

@@ -2,7 +2,7 @@
  * A Request can carry a dispatcher, such as a proxy, but has no public way to read it. Up to Node 22
  * it is under a symbol. Later it is private, and survives only in a copy made from the Request itself.
  */
-import { warnDispatcherUnreadable } from '../../core/errors';
+import { warnDispatcherUnreadable } from '../../shared/errors';
 
 export function dispatcherOf(request: Request): RequestInit['dispatcher'] {
   const key = Object.getOwnPropertySymbols(request).find(

@@ -1,6 +1,6 @@
 /** Joins the stock interceptors, which pass on an `Outgoing`, to all others, which pass on a Request. */
-import { note } from '../../core/annotations';
-import { describe, mistake } from '../../core/errors';
+import { note } from '../../shared/annotations';
+import { describe, mistake } from '../../shared/errors';
 import type { Interceptor, Transport } from '../types';
 import { keepWithBody } from './keep-alive';
 import { Outgoing } from './outgoing';

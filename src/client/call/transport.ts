@@ -1,5 +1,5 @@
 /** The inner end of a chain, where a request goes out. */
-import { mistake } from '../../core/errors';
+import { mistake } from '../../shared/errors';
 import { originOf } from '../origins';
 import { context, showWatchers } from './context';
 import { canReadDispatcher, withoutDispatcher } from './dispatcher';

@@ -1,7 +1,7 @@
-import { annotate, notesOf } from '../../core/annotations';
-import { describe, mistake } from '../../core/errors';
-import type { AddsOf, AnyWrapper, NeedsOf } from '../../server/context';
-import type { Wrapper } from '../../server/types';
+import { annotate, notesOf } from '../../shared/annotations';
+import { describe, mistake } from '../../shared/errors';
+import type { AddsOf, AnyWrapper, NeedsOf } from '../../types/fields';
+import type { Wrapper } from '../../types/handlers';
 import { authenticate, schemesOf } from './authenticate';
 
 type EachAdds<W> = W extends unknown ? AddsOf<W> : never;

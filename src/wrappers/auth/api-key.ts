@@ -1,8 +1,8 @@
-import { optional } from '../../core/options';
-import type { Wrapper } from '../../server/types';
+import { optional } from '../../shared/options';
 import { aToken } from '../../shared/rules';
-import { authenticate, realmOf, verifierOf } from './authenticate';
+import type { Wrapper } from '../../types/handlers';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
 
 /**
  * A key in a header, `X-API-Key` by default. `verify` gives `req.user`, or something falsy for a 401.

@@ -1,15 +1,15 @@
-import { notesOf, type Link } from '../../core/annotations';
-import { isEmptyResult } from '../../core/empty-result';
-import { mistake } from '../../core/errors';
-import { aFunction, checkOptions, optional, type Rule } from '../../core/options';
-import { andThen } from '../../core/thenable';
-import type { Credentials } from '../../server/facts';
-import { withFields } from '../../server/fields';
-import { slot } from '../../server/record';
-import type { Request, Response, Wrapper } from '../../server/types';
+import { stock } from '../../engine';
+import type { Credentials } from '../../engine/mount/descriptions';
+import { slot } from '../../http/request-slots';
+import { withFields } from '../../http/with-fields';
+import { sendProblem } from '../../response/problem';
+import { notesOf, type Link } from '../../shared/annotations';
+import { isEmptyResult } from '../../shared/empty-result';
+import { mistake } from '../../shared/errors';
+import { aFunction, checkOptions, optional, type Rule } from '../../shared/options';
 import { aBoolean, aHeaderValue } from '../../shared/rules';
-import { sendProblem } from '../problem';
-import { stock } from '../stock';
+import { andThen } from '../../shared/thenable';
+import type { Request, Response, Wrapper } from '../../types/handlers';
 import { AMBIGUOUS, readHeader } from './credentials';
 
 type Falsy = false | 0 | '' | null | undefined | void;

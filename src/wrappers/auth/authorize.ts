@@ -1,9 +1,8 @@
-import { isEmptyResult } from '../../core/empty-result';
-import { aFunction, checkArgument, checkNoMore } from '../../core/options';
-import { andThen } from '../../core/thenable';
-import { stateOf } from '../../server/engine';
-import type { Request, Wrapper } from '../../server/types';
-import { stock } from '../stock';
+import { stateOf, stock } from '../../engine';
+import { isEmptyResult } from '../../shared/empty-result';
+import { aFunction, checkArgument, checkNoMore } from '../../shared/options';
+import { andThen } from '../../shared/thenable';
+import type { Request, Wrapper } from '../../types/handlers';
 import { challengesPassed, realmOf, sendForbidden, sendUnauthorized } from './authenticate';
 
 /**

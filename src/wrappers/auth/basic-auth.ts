@@ -1,6 +1,6 @@
-import type { Wrapper } from '../../server/types';
-import { authenticate, realmOf, verifierOf } from './authenticate';
+import type { Wrapper } from '../../types/handlers';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
+import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBasic } from './credentials';
 
 /**

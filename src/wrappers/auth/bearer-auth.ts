@@ -1,4 +1,4 @@
-import type { Wrapper } from '../../server/types';
+import type { Wrapper } from '../../types/handlers';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBearer } from './credentials';

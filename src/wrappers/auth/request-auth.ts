@@ -1,7 +1,7 @@
-import { aFunction, checkOptions } from '../../core/options';
-import type { Request, Wrapper } from '../../server/types';
-import { authenticate, refusing, sharedAuthRules } from './authenticate';
+import { aFunction, checkOptions } from '../../shared/options';
+import type { Request, Wrapper } from '../../types/handlers';
 import type { Authenticated, Scheme, SharedAuthOptions } from './authenticate';
+import { authenticate, refusing, sharedAuthRules } from './authenticate';
 
 /**
  * Finds the user in a session, a cookie or anything else on the request. `verify` gives `req.user`, or

@@ -1,13 +1,25 @@
-import { NativePromise } from '../../core/natives';
-import { aFunction, aName, checkArgument, checkOptions, optional, rule } from '../../core/options';
-import { andThen } from '../../core/thenable';
-import { isUpgraded } from '../../server/response/done';
-import type { Request, Response, Wrapper } from '../../server/types';
+import { stock } from '../../engine';
+import { hasBody } from '../../http/has-body';
+import { isUpgraded } from '../../http/response-state';
+import {
+  MAX_ENTRY_BYTES,
+  openShelf,
+  storeRules,
+  type StoreOptions,
+} from '../../shared/cache-store';
 import { hasDirective } from '../../shared/header-values';
+import { NativePromise } from '../../shared/natives';
+import {
+  aFunction,
+  aName,
+  checkArgument,
+  checkOptions,
+  optional,
+  rule,
+} from '../../shared/options';
 import { aWholeNumber } from '../../shared/rules';
-import { MAX_ENTRY_BYTES, openShelf, storeRules, type StoreOptions } from '../../shared/shelf';
-import { hasBody } from '../has-body';
-import { stock } from '../stock';
+import { andThen } from '../../shared/thenable';
+import type { Request, Response, Wrapper } from '../../types/handlers';
 import { format, type Stored } from './entry';
 import { Replies, type Lookup } from './replies';
 import { hasNonce, whyPersonal } from './sharing';

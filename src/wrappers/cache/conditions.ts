@@ -2,8 +2,8 @@
 import fresh from 'fresh';
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { acknowledge, methodsOf, sizeOf } from '../response/patch';
-import { lastOnConnection, TakeOver } from '../response/take-over';
+import { acknowledge, methodsOf, sizeOf } from '../../response/patch';
+import { lastOnConnection, TakeOver } from '../../response/take-over';
 
 const CONDITIONS = ['if-none-match', 'if-modified-since'] as const;
 

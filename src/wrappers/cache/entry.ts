@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import { listOf } from '../../core/options';
+import { applyChanges, type HeaderChange } from '../../response/headers';
+import type { Entry, Format } from '../../shared/cache-store';
+import { listOf } from '../../shared/options';
 import { aHeaderValue, aString, aToken } from '../../shared/rules';
-import type { Entry, Format } from '../../shared/shelf';
-import { applyChanges, type HeaderChange } from '../response/headers';
 import { isCurrent, makeNotModified } from './conditions';
 import { hasNonce } from './sharing';
 import { setStatus } from './status';

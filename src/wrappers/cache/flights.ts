@@ -1,4 +1,4 @@
-import { NativePromise } from '../../core/natives';
+import { NativePromise } from '../../shared/natives';
 import type { Stored } from './entry';
 
 /** How long a request waits for another's reply before it runs the handler itself. */

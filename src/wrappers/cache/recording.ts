@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import onHeaders from 'on-headers';
-import { stateOf, watchFallThrough } from '../../server/engine';
-import { currentHold } from '../../server/response/done';
+import { stateOf, watchFallThrough } from '../../engine';
+import { currentHold } from '../../http/response-state';
+import { changesSince, snapshotHeaders, type HeaderChange } from '../../response/headers';
+import { copyOf, sizeOf } from '../../response/patch';
+import { tapOf, type Watcher } from '../../response/tap';
 import { membersOf } from '../../shared/header-values';
-import { changesSince, snapshotHeaders, type HeaderChange } from '../response/headers';
-import { copyOf, sizeOf } from '../response/patch';
-import { tapOf, type Watcher } from '../response/tap';
 import type { Stored } from './entry';
 import { isShareable, sharedLifetimeMs, userOf } from './sharing';
 

@@ -1,10 +1,10 @@
-import { NativePromise } from '../../core/natives';
-import { andThen } from '../../core/thenable';
-import { lifecycleOf } from '../../server/engine';
-import { currentHold, isClosed, onClose } from '../../server/response/done';
-import type { Request, Response } from '../../server/types';
-import type { Shelf } from '../../shared/shelf';
-import { after } from '../after';
+import { lifecycleOf } from '../../engine';
+import { currentHold, isClosed, onClose } from '../../http/response-state';
+import type { Shelf } from '../../shared/cache-store';
+import { NativePromise } from '../../shared/natives';
+import { andThen } from '../../shared/thenable';
+import { after } from '../../shared/try-async';
+import type { Request, Response } from '../../types/handlers';
 import { isConditional, takeOverConditions } from './conditions';
 import { mayReplay, replay, variantKey, type Stored } from './entry';
 import { Flight, type Landing } from './flights';

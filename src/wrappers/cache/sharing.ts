@@ -1,9 +1,9 @@
 /** Which requests and replies are one user's own. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { stateOf } from '../../server/engine';
+import { stateOf } from '../../engine';
+import { errorOf } from '../../response/answered-error';
 import { hasDirective, isEventStream, membersOf } from '../../shared/header-values';
 import { isSecret } from '../../shared/redact';
-import { errorOf } from '../answered-error';
 
 /** Headers by which a proxy says who the caller is. Browsers send `User-Agent` and `Sec-Fetch-User`. */
 const IDENTITY =

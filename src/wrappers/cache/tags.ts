@@ -4,7 +4,7 @@
  * handler runs, so that goes for a fill in progress too.
  */
 import { randomUUID } from 'node:crypto';
-import { FAILED, type Shelf } from '../../shared/shelf';
+import { FAILED, type Shelf } from '../../shared/cache-store';
 import type { Stored } from './entry';
 
 /** A version that expires costs its replies one miss each. */

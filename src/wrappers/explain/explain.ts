@@ -1,22 +1,22 @@
-import { aFunction, checkOptions, optional } from '../../core/options';
 import {
   followLayers,
   lifecycleOf,
   stateOf,
+  stock,
   waitingIn,
   type LayerTrace,
-} from '../../server/engine';
-import { slot } from '../../server/record';
-import { whenSent } from '../../server/response/done';
-import type { Wrapper } from '../../server/types';
+} from '../../engine';
+import { slot } from '../../http/request-slots';
+import { whenSent } from '../../http/response-state';
+import { errorOf } from '../../response/answered-error';
+import { Observer } from '../../response/observe';
 import { notify } from '../../shared/callbacks';
 import { toLoggedError } from '../../shared/log';
+import { aFunction, checkOptions, optional } from '../../shared/options';
 import { sanitize } from '../../shared/redact';
 import { aDuration } from '../../shared/rules';
-import { always } from '../after';
-import { errorOf } from '../answered-error';
-import { Observer } from '../response/observe';
-import { stock } from '../stock';
+import { always } from '../../shared/try-async';
+import type { Wrapper } from '../../types/handlers';
 import { Timeline } from './timeline';
 import { drawWaterfall, type Outcome } from './waterfall';
 

@@ -1,4 +1,4 @@
-import type { LayerTrace } from '../../server/engine';
+import type { LayerTrace } from '../../engine';
 
 /** From and to, in milliseconds since the timeline began. */
 export type Interval = [from: number, to: number];

@@ -1,5 +1,5 @@
 /** Turns a library's issues into the `errors` of a 400, whose size is bounded. */
-import type { FieldError } from '../problem';
+import type { FieldError } from '../../response/problem';
 import type { Issue } from './schema';
 
 export const MAX_ERRORS = 100;

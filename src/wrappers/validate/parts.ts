@@ -1,10 +1,10 @@
 /** What a schema is given of each part of a request, and what takes that part's place. */
 import { parse as parseCookies } from 'cookie';
 import { parse as parseQuery } from 'node:querystring';
-import type { Request } from '../../server/types';
+import { hasBody } from '../../http/has-body';
 import { isOptional } from '../../shared/json-schema';
-import { hasBody } from '../has-body';
-import { isRecord } from './record';
+import type { Request } from '../../types/handlers';
+import { isRecord } from './is-record';
 import { inputShapeOf, namesOf, type Schema } from './schema';
 import type { Shape } from './shape';
 import { fromText, type Split } from './text';

@@ -1,6 +1,6 @@
 /** Runs a Standard Schema, with what each library needs beyond the standard. */
-import { andThen } from '../../core/thenable';
 import { jsonSchemaOf } from '../../shared/json-schema';
+import { andThen } from '../../shared/thenable';
 import { shapeOf, type Shape } from './shape';
 
 export interface Issue {

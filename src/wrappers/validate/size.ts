@@ -2,7 +2,7 @@
  * Measures an input before a schema sees it. Schema libraries keep a path for each bad value, copy it at
  * each level, and try each branch of a union, so a small body that is deeply nested can fill the heap.
  */
-import { isRecord } from './record';
+import { isRecord } from './is-record';
 
 export const MAX_DEPTH = 64;
 

@@ -1,5 +1,5 @@
 /** Reads text as what a schema asks for, in the spelling of OpenAPI's default styles. */
-import { isRecord } from './record';
+import { isRecord } from './is-record';
 import type { Shape } from './shape';
 
 const INTEGER = /^-?(?:0|[1-9]\d*)$/;

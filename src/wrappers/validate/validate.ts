@@ -1,13 +1,13 @@
-import { mistake } from '../../core/errors';
-import { checkOptions, optional, rule } from '../../core/options';
-import { andThen } from '../../core/thenable';
-import { isOverflow } from '../../server/error-kinds';
-import { withFields } from '../../server/fields';
-import type { Parsed, Request, Wrapper } from '../../server/types';
+import { stock } from '../../engine';
+import { isOverflow } from '../../http/errors';
+import { withFields } from '../../http/with-fields';
+import { sendProblem, type FieldError } from '../../response/problem';
+import { mistake } from '../../shared/errors';
+import { checkOptions, optional, rule } from '../../shared/options';
 import { aWholeNumber } from '../../shared/rules';
-import { after } from '../after';
-import { sendProblem, type FieldError } from '../problem';
-import { stock } from '../stock';
+import { andThen } from '../../shared/thenable';
+import { after } from '../../shared/try-async';
+import type { Parsed, Request, Wrapper } from '../../types/handlers';
 import { MAX_ERRORS, toFieldErrors } from './issues';
 import {
   checkOf,

@@ -1,0 +1,137 @@
+/** What a wrapper or a middleware comes to, for one route. */
+import type { Adapted } from '../engine';
+import { factsOf, type Facts } from '../engine/mount/descriptions';
+import type { Pattern } from '../http/path-patterns';
+import { notesOf, type Link, type Notes } from '../shared/annotations';
+import { maySetUser } from './other-users';
+import { cover, type Reach, type Segment } from './paths';
+
+/** A wrapper or a middleware that runs before a route. */
+export interface RouteStep {
+  name: string;
+  tags: string[];
+  /** Whether it may run for only some of the route's requests, or let some by unchecked. */
+  conditional: boolean;
+  /** Present on an error handler, which runs only after a failure. */
+  handlesErrors?: true;
+}
+
+/** The route in question. */
+export interface Target {
+  readonly method: string;
+  readonly segments: readonly Segment[];
+  /** Whether `segments` are the full path. Those of a lone Router are not. */
+  readonly isFull: boolean;
+  /** Whether something that is none of its steps may have set `req.user`. */
+  readonly hasOtherUser: () => boolean;
+}
+
+/** A wrapper or a middleware that may run for the route, be it inside a `compose` or a `when`. */
+export interface Part {
+  readonly notes: Notes;
+  readonly alwaysRuns: boolean;
+  /** Set on an `authorize` whose user can only have come from a guard. */
+  readonly needsCredentials?: boolean;
+}
+
+/** A step, with itself and all inside it as parts, in running order. */
+export interface Step extends RouteStep {
+  readonly parts: readonly Part[];
+}
+
+/** Path patterns make a wrapper's steps depend on the route. */
+export type Steps = (target: Target) => Step[];
+
+const sometimes = (parts: readonly Part[]): Part[] =>
+  parts.map(({ notes }) => ({ notes, alwaysRuns: false }));
+
+export const maybe =
+  (steps: Steps): Steps =>
+  (target) =>
+    steps(target).map((step) => ({ ...step, conditional: true, parts: sometimes(step.parts) }));
+
+export const plainStep =
+  (name: string, tags: readonly string[] = [], facts?: Facts): Steps =>
+  () => [
+    {
+      name,
+      tags: [...tags],
+      conditional: false,
+      parts: [{ notes: { name, tags, after: [], facts }, alwaysRuns: true }],
+    },
+  ];
+
+/** For which of the target's requests does a wrapper with these notes run? */
+function reachOf({ fork, paths }: Notes, { method, segments, isFull }: Target): Reach {
+  if (fork === undefined) return 'always';
+  if (paths === undefined || !isFull) return 'sometimes';
+  const { patterns, wanted } = paths as { patterns: Pattern[]; wanted: boolean };
+  const covers = patterns.map((pattern) => cover(pattern, method, segments));
+  if (covers.includes('always')) return wanted ? 'always' : 'never';
+  if (covers.includes('sometimes')) return 'sometimes';
+  return wanted ? 'never' : 'always';
+}
+
+function partsOf(wrapper: Link, target: Target): Part[] {
+  const notes = notesOf(wrapper);
+  const reach = reachOf(notes, target);
+  if (reach === 'never' || (notes.adapts as Adapted | undefined)?.kind === 'rescue') return [];
+  const inside = (notes.parts ?? []).flatMap((part) => partsOf(part, target));
+  const parts = [{ notes, alwaysRuns: true }, ...inside];
+  return reach === 'always' ? parts : sometimes(parts);
+}
+
+const isSure = ({ notes, alwaysRuns }: Part): boolean => alwaysRuns && !notes.optional;
+
+const tagsOf = (all: readonly Notes[]): string[] => [...new Set(all.flatMap(({ tags }) => tags))];
+
+/** A conditional step shows all its tags. Any other shows those that hold for every request. */
+function stepOf(name: string, parts: readonly Part[], counts = isSure): Step {
+  const conditional = !counts(parts[0] as Part);
+  const shown = parts.filter((part) => conditional || counts(part));
+  return { name, tags: tagsOf(shown.map(({ notes }) => notes)), conditional, parts };
+}
+
+export const stepsOfWrapper =
+  (wrapper: Link): Steps =>
+  (target) => {
+    const { name, tags, adapts } = notesOf(wrapper);
+    const { kind, entries = [] } = (adapts ?? {}) as Partial<Adapted>;
+    const forFailures = { conditional: true, handlesErrors: true, parts: [] } as const;
+    if (kind === 'rescue') return [{ name, tags: [...tags], ...forFailures }];
+    const parts = partsOf(wrapper, target);
+    if (parts.length === 0) return [];
+    // A list is named after its functions, unless it has been given a name.
+    const join = (some: typeof entries): string => some.map((entry) => entry.name).join('+');
+    const forErrors = entries.filter((entry) => entry.forErrors);
+    if (forErrors.length === 0 || name !== join(entries)) return [stepOf(name, parts)];
+    return [
+      stepOf(join(entries.filter((entry) => !entry.forErrors)), parts),
+      { name: join(forErrors), tags: [], ...forFailures },
+    ];
+  };
+
+/** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on its user. */
+export function stepsFor(before: readonly Steps[], target: Target): Step[] {
+  const steps = before.flatMap((each) => each(target));
+  const all = steps.flatMap(({ parts }) => parts);
+  const unknownAt = all.findIndex(({ notes }) => maySetUser(notes));
+  const known = unknownAt < 0 ? all : all.slice(0, unknownAt);
+  const last = known.findLastIndex(
+    ({ notes, alwaysRuns }) => alwaysRuns && factsOf(notes).needsUser,
+  );
+  const guards = known
+    .slice(0, Math.max(0, last))
+    .filter(({ notes }) => notes.tags.includes('auth'));
+  if (guards.every(isSure) || target.hasOtherUser()) return steps;
+  const backed = guards.filter(({ alwaysRuns }) => alwaysRuns);
+  const counts = (part: Part): boolean => isSure(part) || backed.includes(part);
+  return steps.map((step) => ({
+    ...(step.parts.some((part) => backed.includes(part))
+      ? stepOf(step.name, step.parts, counts)
+      : step),
+    parts: step.parts.map((part) =>
+      part === known[last] ? { ...part, needsCredentials: true } : part,
+    ),
+  }));
+}

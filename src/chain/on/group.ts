@@ -1,0 +1,51 @@
+/** Tells whether a Router can take a request, by asking its own layers. */
+import type { Adapted, Req } from '../../engine';
+import { read, type Mounted } from '../../engine/mount/read-mounted';
+import { matchOf, mustAnswer, type Router } from '../../http/express-internals';
+import { unfold } from '../../shared/annotations';
+
+/** Express answers HEAD with a GET route, and OPTIONS with the methods of any route. */
+const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
+  method === 'options' ||
+  Boolean(methods._all || methods[method] || (method === 'head' && methods.get));
+
+/** `hasPath` tells whether it was mounted at a path. With none, middleware decides nothing. */
+function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: string): boolean {
+  const { arity, blueprint, router, hidesRoutes } = mounted;
+  if (router) return hasRoute(router, path, method);
+  if (blueprint === undefined) return hidesRoutes || (hasPath && arity < 4);
+  const { handler, wrappers, under } = blueprint;
+  if (handler ? mayAnswer(read(handler), hasPath, path, method) : hasPath) return true;
+  if (under === 'group') return false;
+  return wrappers
+    .flatMap(unfold)
+    .flatMap(({ adapts }) => (adapts as Adapted | undefined)?.entries ?? [])
+    .some(({ fn }) => {
+      const step = read(fn);
+      return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
+    });
+}
+
+function hasRoute(router: Router, path: string, method: string): boolean {
+  return router.stack.some((layer) => {
+    const matched = matchOf(layer, path);
+    if (matched === undefined) return false;
+    if (layer.route) return hasMethod(layer.route.methods, method);
+    const rest = path.slice(matched.length).replace(/^(?!\/)/, '/');
+    const hasPath = matched !== '' && matched !== '/';
+    return mayAnswer(read(layer.handle, layer.name), hasPath, rest, method);
+  });
+}
+
+/** For the `router` package on its own, which has no `req.path`. A URL may begin with its host. */
+const pathOf = (url: string): string => url.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '') || '/';
+
+export function canTake(target: object, req: Req & { path?: string }): boolean {
+  try {
+    const path = req.path ?? pathOf(req.url ?? '/');
+    return mayAnswer(read(target), false, path, String(req.method).toLowerCase());
+  } catch {
+    // A parameter that cannot be decoded matches a route, and the Router answers it with a 400.
+    return true;
+  }
+}

@@ -1,0 +1,265 @@
+import { explainLateHeader, isOverflow } from '../http/errors';
+import { currentHold, isDone, onDone, type Hold } from '../http/response-state';
+import { toFailure } from '../shared/errors';
+import { isThenable, whenSettled } from '../shared/thenable';
+import type { Host } from './host';
+import { Receipt, type Holder } from './next-promise';
+import type { ReqNext } from './req-next';
+import { RequestState } from './state';
+import { Callbacks } from './stray-next';
+import { isTracing, Trace } from './trace';
+import type { Label, Mount, Req, Res } from './types';
+
+/** One built layer: a wrapper's handler, a series of Express functions, or error handlers. */
+export interface Layer {
+  readonly mount: Mount;
+  readonly index: number;
+  /** A series has none: each of its functions has its own. */
+  readonly label: Label | undefined;
+  /** Whether it starts something that is tagged `auth`. */
+  readonly admits: boolean;
+  /** With no wrapper above a series, the host hears from inside `next(err)`, as in Express. */
+  readonly tellsHost: boolean;
+  readonly callbacks: Callbacks;
+  readonly code: (call: Call, req: Req, res: Res) => unknown;
+}
+
+/** What a call needs of its run. */
+export interface Scope {
+  readonly host: Host;
+  readonly shared: RequestState;
+  readonly reqNext: ReqNext;
+  /** A layer or a function is about to have the request. */
+  noteUrl(): void;
+}
+
+/** Where a call that outlives the stack reports: a receipt, or the mount's own promise. */
+export interface Outcome {
+  succeed(): void;
+  fail(error: unknown): void;
+}
+
+/**
+ * One layer's part in one request: the state machine behind rules 2 to 5 of the contract, which
+ * docs/internals.md draws.
+ *
+ * Once off the stack, a call is settled, once: the layer above is told how it went. It fails as soon
+ * as anything in it fails. It succeeds when its own code, what it started and the response are all done.
+ */
+export class Call implements Holder {
+  /**
+   * - `running`: the layer's function is on the stack.
+   * - `awaiting`: it returned a promise, which is pending.
+   * - `returned`: its own code is over. What it started, or the response, may not be.
+   */
+  phase: 'running' | 'awaiting' | 'returned' = 'running';
+  settled = false;
+  /** The failure, which is never falsy. */
+  error: unknown = undefined;
+  outcome: Outcome | undefined = undefined;
+  /** A series sets this, to hear what is sent to `req.next`. */
+  listener: { signal(signal: unknown): void } | undefined = undefined;
+  /** The layer's name or, in a series, that of the function that has the request. */
+  name: string;
+  /** Its place among all the code that has had the request. */
+  readonly turn: number;
+  /** How many promises that the layer's code returned are pending. */
+  private promises = 0;
+  /** The wrapper's, or one for each function. */
+  private readonly traces: Trace[] = [];
+  private readonly traceAbove: Trace | undefined;
+  private readonly hold: Hold | undefined;
+  private readonly receipts: Receipt[] = [];
+  /** Inner mounts, while we wait for them. */
+  private waits = 0;
+  /** The wrapper settled while it was awaiting `next`, as a timeout does. We do not wait either. */
+  private walkedAway = false;
+  private response: 'open' | 'awaited' | 'done' = 'open';
+
+  constructor(
+    readonly scope: Scope,
+    readonly layer: Layer,
+    private readonly res: Res,
+    caller: Call | undefined,
+  ) {
+    this.traceAbove = caller?.nearestTrace;
+    this.hold = currentHold.get(res);
+    const { lifecycle, answerer, admissions } = scope.shared;
+    this.turn = lifecycle.passedOn(res);
+    this.name = layer.label?.name ?? answerer.name;
+    answerer.reached(this.name);
+    if (layer.admits) admissions.guardRan();
+  }
+
+  get busy(): boolean {
+    return this.phase !== 'returned';
+  }
+
+  /** The end of a mount has no trace until it passes the request to the host. */
+  private get nearestTrace(): Trace | undefined {
+    return this.traces.at(-1) ?? this.traceAbove;
+  }
+
+  private get responseIsDone(): boolean {
+    return this.response === 'done' || isDone(this.res, this.hold);
+  }
+
+  /** Begins a trace that ends when this call does, if anyone is listening. */
+  trace(label: Label | undefined, req: Req): Trace | undefined {
+    if (label === undefined || !isTracing()) return undefined;
+    const trace = new Trace(label, req, this.res);
+    this.traces.push(trace);
+    return trace;
+  }
+
+  /** The layer's function has returned `result`. */
+  leaveStack(result: unknown): void {
+    if (typeof result === 'function' && !this.responseIsDone) {
+      // A factory that start-up could not recognise as one would otherwise hang the request.
+      this.fail(
+        new TypeError('chainware: a handler returned a function. Is it an uncalled factory?'),
+      );
+    }
+    this.phase = 'returned';
+    // `return next(req, res)` needs no following: we follow our receipts anyway.
+    if (isThenable(result) && (result as Partial<Receipt>).holder !== this) {
+      this.phase = 'awaiting';
+      this.follow(result, this.turn, true, (error) => this.fail(error));
+    }
+    this.review();
+  }
+
+  /** Waits for a promise that the code with this `turn` returned, as `await` would. */
+  follow(
+    promise: PromiseLike<unknown>,
+    turn: number | undefined,
+    endsWork: boolean,
+    onFailure: (error: unknown) => void,
+  ): void {
+    const { lifecycle } = this.scope.shared;
+    const over = (): void => {
+      this.promises -= 1;
+      if (this.phase === 'awaiting') this.resume();
+      // Before the response is done, a settled promise may have left a callback to answer.
+      if (endsWork && turn === lifecycle.turn && this.responseIsDone) lifecycle.workEnded();
+      lifecycle.promiseSettled(this.turn);
+      this.review();
+    };
+    this.promises += 1;
+    lifecycle.promiseBegan(this.turn);
+    whenSettled(promise, over, (error) => {
+      onFailure(error);
+      over();
+    });
+  }
+
+  /** A receipt for a call that this layer made to `next`. */
+  issue(): Receipt {
+    const receipt = new Receipt(this);
+    this.receipts.push(receipt);
+    this.layer.callbacks.waiting.delete(this);
+    return receipt;
+  }
+
+  /** Keeps the call from succeeding until the returned function is called. */
+  wait(): () => void {
+    this.waits += 1;
+    return () => {
+      this.waits -= 1;
+      this.review();
+    };
+  }
+
+  fail(thrown: unknown): void {
+    if (thrown && thrown === this.error) return;
+    const { host } = this.scope;
+    const { lifecycle, answerer } = this.scope.shared;
+    const error = toFailure(thrown);
+    const hasRequest = this.turn === lifecycle.turn;
+    if (this.layer.label && !hasRequest && !answerer.hasSeen(error)) explainLateHeader(error);
+    answerer.failed(error, this.name, this.nearestTrace, hasRequest);
+    lifecycle.recovered();
+    if (hasRequest) lifecycle.workEnded();
+    // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
+    if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
+    if (this.error || this.settled) return host.failLate(error, this.walkedAway);
+    this.error = error;
+    host.noteFailure(error);
+    this.review();
+  }
+
+  /** `req.next` was called, by `res.sendFile` or the like, while this was the innermost call. */
+  signal(signal: unknown): void {
+    const { host } = this.scope;
+    if (this.listener) return this.listener.signal(signal);
+    if (host.letsOut(signal)) return host.leave(this, signal);
+    // Only its own `next` lets a request past a wrapper.
+    const passing = !signal || signal === 'route';
+    this.fail(passing ? Object.assign(new Error('Not Found'), { status: 404 }) : signal);
+  }
+
+  afterResponse(callback: () => void): void {
+    if (this.responseIsDone) callback();
+    else onDone(this.res, this.hold, callback);
+  }
+
+  /** Settles the call if it can be settled. Every event ends here. */
+  review(): void {
+    if (this.phase === 'running') return;
+    if (this.error && !this.settled) this.settle();
+    if (this.phase === 'awaiting') return;
+    for (const receipt of this.receipts) receipt.passOn();
+    // After a hang-up, a series may still start functions.
+    if (this.settled && this.promises === 0) this.closeTraces();
+    if (this.settled || this.waits > 0 || this.promises > 0) return;
+    if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
+    if (this.responseIsDone) return this.settle();
+    if (this.response === 'awaited') return;
+    this.response = 'awaited';
+    if (!this.listener && this.receipts.length === 0) this.layer.callbacks.waiting.add(this);
+    onDone(this.res, this.hold, () => this.responseEnded());
+  }
+
+  responseEnded(): void {
+    this.response = 'done';
+    this.review();
+  }
+
+  /** This layer has answered in place of those below, which `error` says were too slow. */
+  answeredFor(error: unknown): void {
+    this.scope.shared.answerer.reached(this.name);
+    this.traces.at(-1)?.fail(error);
+  }
+
+  /** Nobody waits for this layer any more, and its code may never end. */
+  abandonTraces(): void {
+    for (const trace of this.traces.toReversed()) trace.abandon();
+  }
+
+  private resume(): void {
+    const { lifecycle, answerer } = this.scope.shared;
+    this.phase = 'returned';
+    this.walkedAway = this.receipts.some(
+      ({ state, taken }) => state === 'pending' && taken === 'awaited',
+    );
+    if (!this.walkedAway) return;
+    // If the response has ended, that was this wrapper's doing, and the code below is still at work.
+    lifecycle.leftBehind();
+    if (this.responseIsDone && !this.error) answerer.reached(this.name);
+  }
+
+  private closeTraces(): void {
+    for (const trace of this.traces.toReversed()) trace.close(this.error);
+  }
+
+  private settle(): void {
+    const { reqNext } = this.scope;
+    this.settled = true;
+    this.layer.callbacks.waiting.delete(this);
+    // `req.next` may be the `next` of a function in this layer, which can take nothing more.
+    if (this.listener && reqNext.isOurs) reqNext.borrow();
+    this.closeTraces();
+    if (this.error) this.outcome?.fail(this.error);
+    else this.outcome?.succeed();
+  }
+}

@@ -1,0 +1,19 @@
+/** The engine's face. Other folders import only this file, and those in `mount`. */
+export { buildMiddleware, buildNested } from './build';
+export { stock } from './stock-wrapper';
+export type { Lifecycle } from './lifecycle';
+export { watchPlainRoutes } from './plain-routes';
+export {
+  answeredFrom,
+  endedBelow,
+  handBack,
+  hasFailedWith,
+  waitingIn,
+  watchFallThrough,
+} from './queries';
+export { warnIfRepeated } from './repeated-stack';
+export { urlWithoutHost } from './no-host';
+export { lifecycleOf, stateOf } from './state';
+export { AROUND, followLayers, type LayerTrace } from './trace';
+export type { Adapted, Entry, ErrorFn, Fork, Req, RequestFn, Step } from './types';
+export { markReleased } from './release';

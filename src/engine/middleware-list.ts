@@ -1,0 +1,200 @@
+import { isFailure, mistake, toFailure, warnRepeatedNext } from '../shared/errors';
+import { callIt } from '../shared/start-up-checks';
+import { isThenable } from '../shared/thenable';
+import type { NextFunction } from '../types/handlers';
+import type { Call } from './call';
+import { mayStartLayer } from './release';
+import type { Trace } from './trace';
+import type { Entry, Req, Res, Step } from './types';
+
+/** One function's go at a request. */
+interface Go {
+  readonly entry: Entry;
+  /** Its place among all the code that has had the request. An error handler takes none. */
+  readonly turn: number | undefined;
+  readonly trace: Trace | undefined;
+  readonly next: NextFunction;
+}
+
+function warnTooLate(go: Go | undefined): void {
+  const name = go?.entry.fn.name || 'A middleware';
+  warnRepeatedNext(`${name} called next() after the request had moved on. The call was ignored.`);
+}
+
+/** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */
+function refuseFactory({ fn, name, mayBeFactory }: Entry, result: unknown): void {
+  if (typeof result !== 'function') return;
+  // Real middleware may return what it got from a call: a way to unsubscribe, or an app.
+  if (fn.length > 1 && ((result.length < 2 && !mayBeFactory) || 'handle' in result)) return;
+  mistake(
+    `${name} returned a function, and did not handle the request. ${callIt(name)} ` +
+      'If it is a wrapper, give it to new Chain() or append() as it is.',
+  );
+}
+
+/** One request's way through a layer of Express functions. It runs them as Express would. */
+export class Series {
+  private position = -1;
+  private hasFailed = false;
+  /** The function that has the request. A `next()` from any other comes too late. */
+  private current: Go | undefined = undefined;
+
+  /** `below` leads to the layer below. With none, the host is next. */
+  constructor(
+    private readonly entries: readonly Entry[],
+    protected readonly below: Step | undefined,
+    protected readonly call: Call,
+    protected readonly req: Req,
+    protected readonly res: Res,
+  ) {
+    call.listener = this;
+  }
+
+  start(): void {
+    this.advance(undefined);
+  }
+
+  /** `req.next` is the router's `next`: in a route, it skips what is left of the route. */
+  signal(signal: unknown): void {
+    if (this.call.scope.host.placement.underUse) this.next(this.current, signal);
+    else if (isFailure(signal)) this.fail(signal);
+    else this.next(this.current, signal || 'route');
+  }
+
+  /** Runs the next function: with an `error`, the next error handler. */
+  protected advance(error: unknown): void {
+    const { lifecycle } = this.call.scope.shared;
+    this.current = undefined;
+    if (!error && !mayStartLayer(lifecycle, this.res)) return lifecycle.workEnded();
+    let entry: Entry | undefined;
+    do entry = this.entries[++this.position];
+    while (
+      entry !== undefined &&
+      (entry.forErrors !== Boolean(error) || entry.isSkipped?.(this.res))
+    );
+    if (entry !== undefined) this.invoke(this.begin(entry, error), error);
+    else if (error) this.call.fail(error);
+    else this.end();
+  }
+
+  private begin(entry: Entry, error: unknown): Go {
+    const { call, req, res } = this;
+    const { host, shared, reqNext } = call.scope;
+    const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res);
+    if (entry.forErrors) shared.lifecycle.failed(error);
+    else shared.answerer.reached(entry.name);
+    // An error handler has forgiven a failure, and the list goes on.
+    if (this.hasFailed && !entry.forErrors) shared.lifecycle.recovered();
+    this.hasFailed = entry.forErrors;
+    call.scope.noteUrl();
+    const next: NextFunction = (signal) => this.next(go, signal);
+    const go: Go = { entry, turn, trace: call.trace(entry, req), next };
+    call.name = entry.name;
+    // Under `use`, Express gives middleware one function as both.
+    if (host.placement.underUse && !host.hasRequest) reqNext.borrow(next);
+    return (this.current = go);
+  }
+
+  private invoke(go: Go, error: unknown): void {
+    const fn = go.entry.fn as (...args: unknown[]) => unknown;
+    const args = error ? [error, this.req, this.res, go.next] : [this.req, this.res, go.next];
+    try {
+      this.follow(go, go.trace ? go.trace.run(fn, ...args) : fn(...args));
+    } catch (thrown) {
+      // To Express, throwing a value and passing it to `next` are the same, unless it is falsy.
+      this.next(go, thrown || toFailure(thrown));
+    }
+    // After a hang-up, no gate is left to do this.
+    if (this.call.settled) this.call.review();
+  }
+
+  private follow(go: Go, result: unknown): void {
+    if (go === this.current && !this.res.headersSent) refuseFactory(go.entry, result);
+    if (!isThenable(result)) return;
+    this.call.follow(result, go.turn, this.isHandler(go), (reason) => {
+      try {
+        this.next(go, reason || new Error('Rejected promise'));
+      } catch (error) {
+        this.call.fail(error);
+      }
+    });
+  }
+
+  /** Middleware may go on from a callback after its promise has settled. A handler has nobody to go on to. */
+  private isHandler({ entry }: Go): boolean {
+    const isLast = this.below === undefined && this.call.layer.mount.kind === 'then';
+    return isLast && entry === this.entries.findLast(({ forErrors }) => !forErrors);
+  }
+
+  /** Every function has called `next()`. */
+  protected end(): void {
+    const { below, call } = this;
+    if (below === undefined) return call.scope.host.pass(call);
+    try {
+      // A receipt that we drop brings its failure to the call.
+      below(this.req, this.res);
+    } catch (error) {
+      call.fail(error);
+    }
+  }
+
+  /** A function has called its `next`. */
+  private next(go: Go | undefined, signal: unknown): void {
+    if (isFailure(signal)) this.divert(go, signal);
+    else if (go === undefined || go !== this.current) warnTooLate(go);
+    else if (signal) this.skip(signal);
+    else this.advance(undefined);
+  }
+
+  private divert(go: Go | undefined, error: unknown): void {
+    const { name } = this.call;
+    const { lifecycle, answerer } = this.call.scope.shared;
+    const hasRequest = go !== undefined && go === this.current;
+    const isInnermost = hasRequest && go.turn === lifecycle.turn;
+    if (hasRequest && !go.entry.forErrors) lifecycle.workEnded();
+    answerer.failed(error, go?.entry.name ?? name, go?.trace, isInnermost);
+    this.advance(error);
+  }
+
+  /** `signal` is `'route'` or `'router'`. */
+  private skip(signal: unknown): void {
+    const { host } = this.call.scope;
+    if (!host.letsOut(signal)) {
+      host.postponeRoute();
+      return this.advance(undefined);
+    }
+    this.current = undefined;
+    this.position = this.entries.length;
+    host.leave(this.call, signal);
+  }
+
+  private fail(error: unknown): void {
+    this.call.scope.shared.lifecycle.workEnded();
+    this.call.fail(error);
+  }
+}
+
+/** A `fromExpressError` layer: the layer below first, then the handlers if that fails. */
+export class Rescue extends Series {
+  private cause: unknown = undefined;
+
+  override start(): void {
+    const handle = (error: unknown): void => {
+      this.cause = error;
+      this.call.scope.host.atOrigin(error, (same) => this.advance(same));
+    };
+    try {
+      const result = this.below?.(this.req, this.res);
+      if (isThenable(result)) result.then(undefined, handle);
+    } catch (error) {
+      handle(error);
+    }
+  }
+
+  /** A handler called `next()`. That moves on, but never into routes that a failed guard protects. */
+  protected override end(): void {
+    const { host } = this.call.scope;
+    if (host.guardsRoutes) this.call.fail(this.cause);
+    else host.leave(this.call, undefined);
+  }
+}

@@ -1,0 +1,65 @@
+/** Reads what a router's layer holds, through whatever has wrapped it. */
+import { isExpressApp, routerOf, type Router } from '../../http/express-internals';
+import { hasNotes, isFactory } from '../../shared/annotations';
+import { blueprintOf, markOf, type Blueprint, type Mark } from './blueprint';
+
+export interface Mounted {
+  readonly name: string;
+  /** How many parameters it declares. */
+  readonly arity: number;
+  /** What `annotate` said of it. */
+  readonly mark: Mark | undefined;
+  readonly blueprint: Blueprint | undefined;
+  readonly router: Router | undefined;
+  /** Whether it may hold routes that cannot be read. */
+  readonly hidesRoutes: boolean;
+  /** Whether it is `express.static`, the one middleware that we know to answer. */
+  readonly servesFiles: boolean;
+  /** Whether it is a wrapper, or a wrapper's factory, which Express cannot run. */
+  readonly isWrapper: boolean;
+}
+
+/** The names of the functions that hold routes. A patch that keeps nothing else keeps the name. */
+const HOLDERS = new Set(['router', 'app', 'mounted_app', 'chainware']);
+
+interface Wrapped {
+  name?: string;
+  length?: number;
+  handle?: unknown;
+  /** Where OpenTelemetry, and others that use shimmer, keep what they wrapped. */
+  __original?: Wrapped;
+}
+
+/** An agent that decides to leave a function alone may name it as its own original. */
+function unwrap(handle: Wrapped): Wrapped {
+  const layers = new Set([handle]);
+  for (const each of layers) layers.add(markOf(each)?.original ?? each.__original ?? each);
+  return [...layers].at(-1) ?? handle;
+}
+
+/** `layerName` is the name that the function had when it was mounted. */
+export function read(handle: object, layerName?: string): Mounted {
+  const mark = markOf(handle);
+  const inner = unwrap(handle);
+  const blueprint = blueprintOf(inner);
+  // Express 4 makes an app's router late, so a copy of the app's properties may have missed it.
+  const isStaleCopy = isExpressApp(inner) && inner.name !== 'app' && !routerOf(inner)?.params;
+  const router = isStaleCopy ? undefined : routerOf(inner);
+  const name = (layerName ?? inner.name)?.replace(/^<anonymous>$/, '') || 'anonymous';
+  const mayHoldRoutes =
+    HOLDERS.has(mark ? `${inner.name}` : name) || typeof inner.handle === 'function';
+  return {
+    name: mark?.name ?? name,
+    arity: inner.length ?? 3,
+    mark,
+    blueprint,
+    router,
+    servesFiles: [inner.name, layerName].includes('serveStatic'),
+    isWrapper: (hasNotes(inner) && !mark) || isFactory(inner),
+    hidesRoutes: !blueprint && !router && mayHoldRoutes,
+  };
+}
+
+/** What `toExpress` made. */
+export const isGuard = ({ blueprint }: Mounted): boolean =>
+  blueprint !== undefined && blueprint.handler === undefined;

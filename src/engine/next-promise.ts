@@ -1,0 +1,136 @@
+import { NativePromise, realTimeout } from '../shared/natives';
+
+/** What a receipt needs from the call of the wrapper that it was given to. */
+export interface Holder {
+  /** Whether the wrapper's own code has yet to return or settle. */
+  readonly busy: boolean;
+  issue(): Receipt;
+  fail(error: unknown): void;
+  review(): void;
+  afterResponse(callback: () => void): void;
+}
+
+/** How long a wrapper that is still at work has to take up a failed `next`, in milliseconds. */
+const GRACE_MS = 500;
+
+type Callback<In, Out> = ((value: In) => Out | PromiseLike<Out>) | null | undefined;
+
+/** What TypeScript, esbuild, Babel and SWC compile `await` to, and how Bluebird adopts a promise. */
+const AWAITS_BY_NAME = new Set(['fulfilled rejected', '_next _throw', 'resolve reject']);
+
+/**
+ * Whether `then` was called for an `await`, a race or another promise, and so only moves a rejection
+ * to a promise that we cannot see. JavaScript's own callbacks for that are nameless and built in.
+ */
+function isAwait(onDone: unknown, onFailure: unknown): boolean {
+  if (typeof onDone !== 'function' || typeof onFailure !== 'function') return false;
+  if (onFailure.name !== '') return AWAITS_BY_NAME.has(`${onDone.name} ${onFailure.name}`);
+  return Function.prototype.toString.call(onFailure).endsWith('{ [native code] }');
+}
+
+const ignore = (): void => {};
+
+/**
+ * The promise that `next` returns. It knows whether the wrapper took it up, which is the only way to
+ * tell a failure that was caught from one that was dropped, and it rejects only when the rejection
+ * has somewhere to go. Otherwise the failure passes the wrapper by and fails its call.
+ */
+export class Receipt extends NativePromise<unknown> {
+  /**
+   * - `none`: dropped, so far.
+   * - `awaited`: by `await`, a race or another promise. We cannot see where a rejection would end.
+   * - `chained`: by `then`, `catch` or `finally`. The promise they return is a receipt in its turn.
+   */
+  taken: 'none' | 'awaited' | 'chained' = 'none';
+  /** A failure is `unheard` until the wrapper takes it up, or it has `passed` the wrapper by. */
+  state: 'pending' | 'unheard' | 'passed' | 'closed' = 'pending';
+  private error: unknown = undefined;
+  private readonly fulfil: (value?: unknown) => void;
+  private readonly reject: (error: unknown) => void;
+
+  static {
+    // `await` never calls `then` on a promise, but it does read `constructor`. Answering `Promise`
+    // also spares it the extra ticks that a subclass would cost.
+    void Object.defineProperty(this.prototype, 'constructor', {
+      get(this: Receipt) {
+        if (this.taken === 'none') this.take('awaited');
+        return NativePromise;
+      },
+    });
+  }
+
+  constructor(readonly holder: Holder) {
+    let fulfil!: Receipt['fulfil'];
+    let reject!: Receipt['reject'];
+
+    super((yes, no) => {
+      fulfil = yes;
+      reject = no;
+    });
+    this.fulfil = fulfil;
+    this.reject = reject;
+  }
+
+  succeed(value?: unknown): void {
+    this.state = 'closed';
+    this.fulfil(value);
+    this.holder.review();
+  }
+
+  fail(error: unknown): void {
+    this.error = error;
+    this.state = 'unheard';
+    if (this.taken !== 'none') return this.deliver();
+    if (!this.holder.busy) return this.passOn();
+    // It may await us yet. It may also be waiting for a response that only this failure can bring.
+    realTimeout(() => this.passOn(), GRACE_MS).unref();
+  }
+
+  /** Fails the wrapper's call with a failure that it has not taken up. */
+  passOn(): void {
+    if (this.state !== 'unheard') return;
+    this.state = 'passed';
+    this.holder.fail(this.error);
+  }
+
+  override then<A = unknown, B = never>(
+    onDone?: Callback<unknown, A>,
+    onFailure?: Callback<unknown, B>,
+  ): Promise<A | B> {
+    // `super.then` reads `constructor`, and so takes the receipt up as `await` does.
+    if (isAwait(onDone, onFailure)) return super.then(onDone, onFailure);
+    return this.chain(() => super.then(onDone, onFailure));
+  }
+
+  override finally(callback?: (() => void) | null): Promise<unknown> {
+    return this.chain(() => super.finally(callback));
+  }
+
+  private chain<T>(attach: () => Promise<T>): Promise<T> {
+    const derived = this.holder.issue();
+    this.take('chained');
+    attach().then(
+      (value) => derived.succeed(value),
+      (error) => derived.fail(error),
+    );
+    return derived as Promise<T>;
+  }
+
+  private take(how: 'awaited' | 'chained'): void {
+    this.taken = how;
+    if (this.state === 'unheard' || this.state === 'passed') this.deliver();
+  }
+
+  private deliver(): void {
+    if (this.taken === 'chained' || this.holder.busy) {
+      this.state = 'closed';
+      void super.then(undefined, ignore);
+      this.reject(this.error);
+      return this.holder.review();
+    }
+    // The wrapper has returned and left a promise of its own behind. Rejecting that one could end
+    // the process, so it resumes when the failure has been answered.
+    this.passOn();
+    this.holder.afterResponse(() => this.fulfil());
+  }
+}

@@ -1,0 +1,19 @@
+import { note, type Link, type Notes } from '../shared/annotations';
+import { buildNested } from './build';
+import { isGate } from './gate';
+import type { Facts } from './mount/descriptions';
+import type { Step } from './types';
+
+/**
+ * Names a stock wrapper. They all rely on the contract, so one that is composed by hand around a
+ * plain handler, as in `timeout(50)(handler)`, gets a chain of its own.
+ */
+export function stock<W extends Link>(
+  wrapper: W,
+  notes: Partial<Notes> & { name: string; facts?: Facts },
+): W {
+  const build = (next: Step): unknown =>
+    isGate(next) ? wrapper(next as never) : buildNested([named], next);
+  const named = note(build, { ...notes, side: 'server' });
+  return named as unknown as W;
+}

@@ -1,0 +1,271 @@
+import type { OutgoingHttpHeader, ServerResponse } from 'node:http';
+import onHeaders from 'on-headers';
+import { lifecycleOf } from '../engine';
+import {
+  currentHold,
+  isClosed,
+  isSharedListener,
+  listenersOf,
+  type Hold,
+} from '../http/response-state';
+import { nextTurn, realImmediate, soon } from '../shared/natives';
+import { errorOf } from './answered-error';
+import { keepFirstReply } from './first-reply';
+import { headerCheckpoint } from './headers';
+import {
+  acknowledge,
+  checkpoint,
+  copyOf,
+  END_EVENTS,
+  endBeneath,
+  endListenersOf,
+  isUtf8Text,
+  methodsOf,
+  sizeOf,
+  type Patchable,
+} from './patch';
+
+type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
+
+/**
+ * Stands between a response and the code below. To that code the response is sent as it is written:
+ * the flags turn true, and its `finish` and `close` listeners fire, so that `await pipeline(...)`
+ * returns. Nothing reaches the client until `release`.
+ */
+export class Holding implements Hold {
+  /** `passing`: released, so writes go through. `dropping`: writes go nowhere. */
+  state: 'holding' | 'passing' | 'dropping' = 'holding';
+  ended = false;
+  /** Whether the reply began after a failure, and so is an answer to that failure. */
+  answersFailure = false;
+  private overflowed = false;
+  private undoSecondReply: (() => void) | undefined;
+  private started = false;
+  private chunks: Buffer[] = [];
+  private size = 0;
+  private replaced = false;
+  /** Whether the body came as text. It leaves as it came, since mocks keep text and bytes apart. */
+  private isText = true;
+  private declaredLength: OutgoingHttpHeader | undefined;
+  private closed = false;
+  private readonly waiting: (() => void)[] = [];
+  private readonly outer: Holding | undefined;
+  private readonly below: Patchable;
+  private readonly undoPatches: () => void;
+  private readonly undoHeaders: () => void;
+  private listenersAbove: readonly unknown[] = [];
+
+  constructor(
+    private readonly res: ServerResponse,
+    private readonly maxBytes: number,
+    private readonly overflow: 'stream' | 'fail',
+  ) {
+    const { writeHead, flushHeaders, write, end } = methodsOf(res);
+    this.below = { writeHead, flushHeaders, write, end };
+    this.outer = currentHold.get(res) as Holding | undefined;
+    this.undoPatches = checkpoint(res);
+    this.undoHeaders = headerCheckpoint(res);
+    currentHold.set(res, this);
+    // on-finished shares one listener among its callers. Those below need their own, to hear the held end.
+    if ('__onFinished' in res) res.__onFinished = null;
+    this.patch();
+  }
+
+  /** Whether the body outgrew the limit, and no other reply has been put in its place. */
+  get isTooLarge(): boolean {
+    return this.state === 'dropping' && currentHold.get(this.res) === this;
+  }
+
+  get body(): Buffer {
+    if (this.chunks.length !== 1) this.chunks = [Buffer.concat(this.chunks)];
+    return this.chunks[0] as Buffer;
+  }
+
+  set body(body: string | Uint8Array) {
+    this.chunks = [Buffer.from(body)];
+    this.isText = typeof body === 'string';
+    this.replaced = true;
+    this.res.removeHeader('ETag');
+  }
+
+  /**
+   * Resolves when the code below may begin. A serverless adapter starts to listen for the end only after
+   * the app has returned to it, and has to be counted as above.
+   */
+  async ready(): Promise<void> {
+    await nextTurn();
+    this.listenersAbove = endListenersOf(this.res);
+  }
+
+  onEnd(callback: () => void): void {
+    this.waiting.push(callback);
+  }
+
+  /** Sends what is held, and lets the rest through. */
+  release(): void {
+    if (this.state !== 'holding') return;
+    const { res, below, body } = this;
+    const chunk = this.isText ? body.toString() : body;
+    this.stop('passing');
+    if (!this.ended && !this.replaced)
+      return void (body.length > 0 && below.write.call(res, chunk));
+    // A second reply, which Node would have refused, may have left its own length behind.
+    let length = this.declaredLength;
+    if (this.replaced) length = res.req?.method === 'HEAD' ? undefined : body.length;
+    if (length !== undefined && !res.hasHeader('Transfer-Encoding'))
+      res.setHeader('Content-Length', length);
+    else if (res.hasHeader('Content-Length')) res.removeHeader('Content-Length');
+    endBeneath(res, below, chunk);
+  }
+
+  /** Forgets what is held and the headers that came with it, so that another reply can be written. */
+  discard(): void {
+    if (this.state === 'passing' || currentHold.get(this.res) === this.outer) return;
+    this.stop(this.started ? 'dropping' : 'passing');
+    if (!this.started) return;
+    // Nothing above us has seen that end, and nothing will.
+    if (this.ended) lifecycleOf(this.res).workEnded();
+    // What wrapped the response below us has seen a whole reply, and would refuse another.
+    this.undoPatches();
+    if (!this.res.headersSent) this.undoHeaders();
+    this.finish(['close']);
+  }
+
+  /** Releases this hold and those around it. */
+  releaseAll(): void {
+    this.release();
+    this.outer?.releaseAll();
+  }
+
+  private stop(state: 'passing' | 'dropping'): void {
+    this.state = state;
+    this.chunks = [];
+    if (currentHold.get(this.res) === this) currentHold.set(this.res, this.outer);
+  }
+
+  private patch(): void {
+    const { res, below } = this;
+    const methods = methodsOf(res);
+    methods.writeHead = (...args) => {
+      if (this.state === 'passing') return below.writeHead.apply(res, args);
+      if (typeof args[1] === 'string') res.statusMessage = args[1];
+      this.begin();
+      return res;
+    };
+    // It copies the arguments of `writeHead` into the status and the headers.
+    onHeaders(res, () => {});
+    methods.flushHeaders = () =>
+      this.state === 'passing' ? below.flushHeaders.call(res) : this.start();
+    methods.write = (...args) =>
+      this.state === 'passing' ? below.write.apply(res, args) : this.take(args);
+    methods.end = (...args) => {
+      if (this.state === 'holding' && !this.ended) {
+        const fits = this.size + sizeOf(args[0], args[1]) <= this.maxBytes;
+        if (!fits) this.outgrow();
+      }
+      if (this.state === 'passing' && !this.ended) {
+        below.end.apply(res, args);
+        this.finish([]);
+      } else {
+        this.take(args);
+        if (!this.ended) this.declaredLength = res.getHeader('Content-Length');
+        if (this.state === 'holding') this.undoSecondReply ??= keepFirstReply(res);
+        this.finish(END_EVENTS);
+      }
+      return res;
+    };
+    this.pretend('headersSent', () => this.started);
+    this.pretend('writableEnded', () => this.ended);
+    this.pretend('writableFinished', () => this.ended && !this.overflowed);
+    this.pretend('closed', () => this.closed);
+  }
+
+  private pretend(flag: Flag, value: () => boolean): void {
+    const { res } = this;
+    let own = Object.getOwnPropertyDescriptor(res, flag);
+    const real = (): unknown => {
+      if (own === undefined) return Reflect.get(Object.getPrototypeOf(res) as object, flag, res);
+      return own.get ? own.get.call(res) : own.value;
+    };
+    Object.defineProperty(res, flag, {
+      configurable: true,
+      get: () => (this.state !== 'passing' && value()) || real(),
+      // Mocks assign the flags that Node derives.
+      set: (assigned: boolean) => {
+        if (this.state !== 'passing') return;
+        if (own?.set) own.set.call(res, assigned);
+        else own = { value: assigned };
+      },
+    });
+  }
+
+  /** Gives the header hooks below their turn, as a first write does. */
+  private start(): void {
+    if (!this.started) this.res.writeHead(this.res.statusCode);
+    this.begin();
+  }
+
+  private begin(): void {
+    const { res } = this;
+    if (this.state === 'holding') this.undoSecondReply?.();
+    if (!this.started)
+      this.answersFailure = (errorOf(res) ?? lifecycleOf(res).failureAfter(0)) !== undefined;
+    this.started = true;
+  }
+
+  private take(args: unknown[]): unknown {
+    if (this.state === 'holding' && !this.ended) {
+      const chunk = copyOf(args[0], args[1]);
+      if (this.size + chunk.length > this.maxBytes) {
+        this.outgrow();
+        if (this.overflow === 'stream') return this.below.write.apply(this.res, args);
+      } else {
+        this.start();
+        this.chunks.push(chunk);
+        this.isText &&= chunk.length === 0 || isUtf8Text(args[0], args[1]);
+        this.size += chunk.length;
+      }
+    }
+    acknowledge(args);
+    if (this.state === 'holding') return (this.undoSecondReply?.(), true);
+    // A writer that waits for `drain` has to get to its end, or the failure is never answered.
+    if (this.isTooLarge && !isClosed(this.res)) realImmediate(() => this.res.emit('drain'));
+    return false;
+  }
+
+  private outgrow(): void {
+    this.start();
+    this.overflowed = true;
+    if (this.overflow === 'stream') return void this.release();
+    this.state = 'dropping';
+    this.chunks = [];
+    this.finish(['close']);
+  }
+
+  /** Tells the code below that the response is over, by `events` that only it hears. */
+  private finish(events: readonly string[]): void {
+    if (this.ended) return;
+    this.ended = true;
+    const { res } = this;
+    const listeners = (): (readonly [string, () => void])[] =>
+      events.flatMap((event) =>
+        listenersOf(res, event)
+          .filter(
+            (listener) =>
+              !this.listenersAbove.includes(listener) && !isSharedListener(res, listener),
+          )
+          .map((listener) => [event, listener] as const),
+      );
+    const early = listeners();
+    soon(() => {
+      // After a release the real events come, and after a discard new listeners are someone else's.
+      const due = this.state === 'holding' ? listeners() : this.state === 'dropping' ? early : [];
+      this.closed = true;
+      for (const [event, listener] of due) {
+        res.removeListener(event, listener);
+        listener.call(res);
+      }
+      for (const callback of this.waiting.splice(0)) callback();
+    });
+  }
+}

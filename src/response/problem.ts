@@ -1,0 +1,139 @@
+import { STATUS_CODES, type ServerResponse } from 'node:http';
+import { lifecycleOf } from '../engine';
+import { breakOff, dropBodyHeaders, statusTextOf } from '../http/replace-response';
+import { slot } from '../http/request-slots';
+import { isClosed } from '../http/response-state';
+import { shared } from '../shared/across-copies';
+import { describe, mistake, warnUnhandled } from '../shared/errors';
+import type { HeaderValues } from '../shared/fixed-headers';
+import { realTimeout } from '../shared/natives';
+import { isThenable } from '../shared/thenable';
+import { after, always } from '../shared/try-async';
+import { TakeOver } from './take-over';
+
+/** One bad field of a request, such as `body.items.0.title`. */
+export interface FieldError {
+  path: string;
+  message: string;
+}
+
+/** A refusal or a failure, as RFC 9457 describes one. All of it is fit for the client to see. */
+export interface Problem {
+  type: string;
+  title: string;
+  status: number;
+  detail?: string;
+  /** From `validate`. */
+  errors?: FieldError[];
+}
+
+type Render = (problem: Problem) => unknown;
+
+/** A problem is rendered, thrown as ours, or thrown as the error that `as` makes of it. */
+export type Format = Render | 'throw' | { readonly as: Render };
+
+export const isThrowing = (format: Format | undefined): format is Exclude<Format, Render> =>
+  format !== undefined && typeof format !== 'function';
+
+/** Set while a request is below a `formatProblems` or a `throwProblems`. The nearest counts. */
+export const problemFormat = slot<Format>('problemFormat');
+
+/** Calls `run`, and has the problems that arise in it rendered by `format`. */
+export function withFormat(res: ServerResponse, format: Format, run: () => unknown): unknown {
+  const outer = problemFormat.get(res);
+  problemFormat.set(res, format);
+  return always(run, () => problemFormat.set(res, outer));
+}
+
+/** A problem for the app's own error handler, with the fields that http-errors has. */
+class ProblemError extends Error {
+  override readonly name: string;
+  readonly status: number;
+  readonly statusCode: number;
+  readonly expose = true;
+  declare readonly errors?: FieldError[];
+
+  constructor(
+    { status, title, detail = title, errors }: Problem,
+    readonly headers: HeaderValues,
+  ) {
+    super(detail);
+    this.name = title.replace(/\W/g, '').replace(/(?:Error)?$/, 'Error');
+    this.status = this.statusCode = status;
+    if (errors) this.errors = errors;
+  }
+}
+
+const thrownProblems = shared('thrownProblems', () => new WeakSet<object>());
+
+/** Whether `throwProblems` has thrown `error` for the app's own error handler. */
+export const isThrownProblem = (error: unknown): boolean => thrownProblems.has(error as object);
+
+function toError(format: Exclude<Format, Render>, problem: Problem, headers: HeaderValues): object {
+  const error = format === 'throw' ? new ProblemError(problem, headers) : format.as(problem);
+  if (typeof error !== 'object' || error === null || isThenable(error)) {
+    mistake(`throwProblems(): as must return an error, but it returned ${describe(error)}.`);
+  }
+  thrownProblems.add(error);
+  return error;
+}
+
+/** How long a `render` has to begin its reply. */
+const RENDER_MS = 5000;
+
+function sendJson(res: ServerResponse, problem: Problem): void {
+  const body = JSON.stringify(problem);
+  res.setHeader('Content-Type', 'application/problem+json');
+  res.setHeader('Content-Length', Buffer.byteLength(body));
+  res.end(body);
+}
+
+/** If `render` fails or writes nothing, the client still gets its refusal. */
+function sendRendered(res: ServerResponse, problem: Problem, render: Render): void {
+  const output = new TakeOver(res);
+  const fallBack = (error: unknown): void => {
+    warnUnhandled("formatProblems()'s render failed", error);
+    if (output.ended || isClosed(res)) return;
+    output.answer(() => {
+      if (res.headersSent) return breakOff(res);
+      res.statusCode = problem.status;
+      sendJson(res, problem);
+    });
+  };
+  after(() => render({ ...problem }), undefined, fallBack);
+  if (output.ended) return;
+  // From here on, a timeout could not tell what `render` writes from what the handler does.
+  if (lifecycleOf(res).wasCutShort)
+    return fallBack(new Error('at a timeout it must answer at once'));
+  realTimeout(() => {
+    if (!res.headersSent && !isClosed(res))
+      fallBack(new Error(`it wrote nothing in ${RENDER_MS} ms`));
+  }, RENDER_MS).unref();
+}
+
+/**
+ * Answers with a problem or, if another answer has begun, breaks the connection. Below `throwProblems`
+ * it sets the headers, and throws.
+ */
+export function sendProblem(
+  res: ServerResponse,
+  status: number,
+  detail?: string,
+  headers: HeaderValues = {},
+  errors?: FieldError[],
+): void {
+  if (res.headersSent) return breakOff(res);
+  const title = STATUS_CODES[status] ?? 'Error';
+  const problem: Problem = { type: 'about:blank', title, status };
+  if (detail !== undefined) problem.detail = detail;
+  if (errors !== undefined) problem.errors = errors;
+  dropBodyHeaders(res);
+  res.setHeader('Cache-Control', 'no-store');
+  for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
+  const render = problemFormat.get(res);
+  if (isThrowing(render)) throw toError(render, problem, { ...headers });
+  res.statusCode = status;
+  if (statusTextOf(res)) res.statusMessage = title;
+  if (render) sendRendered(res, problem, render);
+  else sendJson(res, problem);
+}

@@ -1,0 +1,108 @@
+import type { ServerResponse } from 'node:http';
+import { lifecycleOf } from '../engine';
+import { currentHold, isClosed } from '../http/response-state';
+import { withFields } from '../http/with-fields';
+import type { HeaderValues } from '../shared/fixed-headers';
+import { hangUpBelow } from './hang-up';
+import { Holding } from './holding';
+import { checkpoint, endListenersOf, type Method } from './patch';
+import { breakOffIfStalled } from './stall';
+import { Tap, tapOf, type Watcher } from './tap';
+
+/** These throw once the headers have gone. */
+const HEADER_METHODS = [
+  'writeHead',
+  'setHeader',
+  'setHeaders',
+  'appendHeader',
+  'removeHeader',
+  'writeEarlyHints',
+  'writeContinue',
+  'writeProcessing',
+  'writeInformation',
+];
+
+/** For an answer after which the connection is closed. HTTP/2 closes only the stream. */
+export const lastOnConnection = ({ req }: ServerResponse): HeaderValues =>
+  req?.httpVersionMajor < 2 ? { Connection: 'close' } : {};
+
+/** The right to answer in place of the code below, after which all that it writes goes nowhere. */
+export class TakeOver implements Watcher {
+  /** Whether the response has been ended. */
+  ended = false;
+  private readonly tap: Tap;
+  private readonly hold: Holding | undefined;
+  private readonly undoPatches: () => void;
+  /** Why the work is to be cut short, once someone else has answered. */
+  private pendingReason: Error | undefined = undefined;
+
+  /** Whatever is wrapped around the output from now on wraps the tap, and does not see the answer. */
+  constructor(
+    private readonly res: ServerResponse,
+    private readonly listenersAbove = endListenersOf(res),
+  ) {
+    this.tap = tapOf(res);
+    this.tap.watchers.push(this);
+    this.hold = currentHold.get(res) as Holding | undefined;
+    this.undoPatches = checkpoint(res);
+  }
+
+  onEnd(_wasOpen: boolean, wasMuted: boolean): void {
+    const lifecycle = lifecycleOf(this.res);
+    this.ended = true;
+    if (wasMuted) lifecycle.workEnded();
+    if (this.pendingReason === undefined || lifecycle.wasCutShort) return;
+    lifecycle.leftBehind();
+    this.cutShort(this.pendingReason, () => {});
+  }
+
+  /** Clears the way for an error handler's answer. The work is cut short when that has been written. */
+  makeWay(reason: Error): void {
+    this.pendingReason = reason;
+    this.uncover();
+  }
+
+  /** Answers for work that is still going on. To that work, the client has hung up, for `reason`. */
+  cutShort(reason: Error, write: () => void): void {
+    const { res } = this;
+    const lifecycle = lifecycleOf(res);
+    lifecycle.cutShort();
+    this.answer(write);
+    // Middleware above, such as compression, may take a moment to pass the end on.
+    withFields(res, { writableEnded: true, destroy: () => (lifecycle.workEnded(), res) });
+    breakOffIfStalled(res);
+    hangUpBelow(res, this.listenersAbove);
+    lifecycle.aborted(reason);
+  }
+
+  answer(write: () => void): void {
+    const { res, tap } = this;
+    this.uncover();
+    write();
+    // While it was held, a late `res.status(200)` could still change this answer.
+    this.hold?.releaseAll();
+    tap.muted = true;
+    const { statusCode } = res;
+    Object.defineProperty(res, 'statusCode', {
+      configurable: true,
+      get: () => statusCode,
+      set() {},
+    });
+    const methods = res as unknown as Record<string, Method | undefined>;
+    for (const name of HEADER_METHODS) {
+      const method = methods[name];
+      if (method === undefined) continue;
+      // Middleware above, such as a session, may have yet to send the answer.
+      methods[name] = (...args) =>
+        res.headersSent || isClosed(res) ? res : method.apply(res, args);
+    }
+  }
+
+  /** The answer is not for the eyes of what is below. */
+  private uncover(): void {
+    const { watchers } = this.tap;
+    this.undoPatches();
+    watchers.splice(watchers.indexOf(this) + 1);
+    currentHold.set(this.res, this.hold);
+  }
+}

@@ -1,0 +1,241 @@
+/** Work that outlives its connection: a route that runs on after a hang-up or a timeout. */
+import type { ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
+import onHeaders from 'on-headers';
+import {
+  endedBelow,
+  Lifecycle,
+  lifecycleOf,
+  markReleased,
+  watchPlainRoutes,
+  type Req,
+} from '../engine';
+import { hasEvents, isClosed, isSent, isUpgraded, onClose } from '../http/response-state';
+import { warnWorkAbandoned } from '../shared/errors';
+import { isEventStream } from '../shared/header-values';
+import { NativePromise, nextTurn, realImmediate, soon } from '../shared/natives';
+import { aFunction, checkArgument, checkOptions, optional } from '../shared/options';
+import { aDuration } from '../shared/rules';
+import { andThen } from '../shared/thenable';
+import { after } from '../shared/try-async';
+import { endListenersOf, type Method } from './patch';
+import { lastOnConnection, TakeOver } from './take-over';
+import { tapOf, type Watcher } from './tap';
+
+export interface WorkOptions {
+  /**
+   * How long after a hang-up or a timeout to wait for work that shows no end. The wait then ends with
+   * a warning. Default: 30,000.
+   */
+  graceMs?: number;
+}
+
+export const GRACE_MS = 30_000;
+
+export const graceRules = { graceMs: optional(aDuration) };
+
+/** Watches the code below a wrapper until it is over. `owner` is its name in the warning. */
+export class Work implements Watcher {
+  /** Set if `run` has failed while the work goes on. It resolves when that is over. */
+  remainder: void | Promise<void> = undefined;
+  private readonly lifecycle: Lifecycle;
+  private readonly turn: number;
+  private readonly isInExpress: boolean;
+  private readonly listenersAbove: unknown[];
+  /** The stream that was last piped into the response. */
+  private source: Partial<Readable> | undefined;
+  private grace: 'unused' | 'running' | 'spent' | 'cancelled' = 'unused';
+  private timer: NodeJS.Timeout | undefined;
+  private resume: (() => void) | undefined;
+
+  /** `needsNoEnd` tells of work that counts as over once its client has gone. */
+  constructor(
+    private readonly owner: string,
+    private readonly res: ServerResponse,
+    private readonly graceMs = GRACE_MS,
+    private readonly needsNoEnd = (): boolean => false,
+  ) {
+    this.lifecycle = lifecycleOf(res);
+    this.turn = this.lifecycle.turn;
+    this.isInExpress = (res.req as Req | undefined)?.next !== undefined;
+    this.listenersAbove = endListenersOf(res);
+    // The code that gave a sign may still be on the stack, and about to return a promise.
+    const review = (): void => this.resume && soon(() => this.review());
+    this.lifecycle.watch(review);
+    if (!hasEvents(res)) return;
+    tapOf(res).watchers.push(this);
+    // The hook also copies the arguments of `writeHead` to where `getHeader` finds them.
+    onHeaders(res, () => this.onHeaders());
+    res.on('pipe', (source) => ((this.source = source), review()));
+    const { sendFile } = res as { sendFile?: Method };
+    // After a timeout it stops without a sign, so the call is all that shows it.
+    if (sendFile) {
+      const send: Method = (...args) => ((this.source = {}), review(), sendFile.apply(res, args));
+      Object.assign(res, { sendFile: send });
+    }
+    const destroy = res.destroy?.bind(res);
+    Object.assign(res, { destroy: (error?: Error) => (this.onGivingUp(), destroy(error)) });
+    if (!isSent(res)) onClose(res, () => this.startGrace());
+  }
+
+  /** What the work failed with, if an error handler took that before any wrapper could. */
+  get failure(): unknown {
+    return this.lifecycle.failureAfter(this.turn);
+  }
+
+  /** Calls `below`, and settles as that does, but not before the work is over. */
+  run(below: () => unknown): unknown {
+    return after(
+      below,
+      () => this.wait(),
+      (error) =>
+        andThen(this.beforeFailing(), () => {
+          throw error;
+        }),
+    );
+  }
+
+  onEnd(): void {
+    const { lifecycle, res, turn } = this;
+    // After a timeout, this is its answer going by. It is the one to hear the work's own end.
+    if (lifecycle.wasCutShort) return;
+    if (this.isAnswerToFailure) {
+      lifecycle.leftBehind();
+      const reason = new DOMException('The request has been answered with an error.', 'AbortError');
+      return new TakeOver(res, this.listenersAbove).cutShort(reason, () => {});
+    }
+    lifecycle.workEnded();
+    // A client that stops reading would otherwise keep `next` from returning.
+    if (!isSent(res)) realImmediate(() => endedBelow(res, turn));
+  }
+
+  /** Whether a failure has arisen above the work. connect-timeout's may do so out of our sight. */
+  private get isOvertaken(): boolean {
+    const req = this.res.req as { timedout?: unknown } | undefined;
+    return this.lifecycle.wasOvertakenSince(this.turn) || req?.timedout === true;
+  }
+
+  /** Whether the response answers that failure, and so counts as a timeout's. */
+  private get isAnswerToFailure(): boolean {
+    return this.isOvertaken && this.res.statusCode >= 300;
+  }
+
+  private onHeaders(): void {
+    if (!this.isAnswerToFailure) return;
+    const { res } = this;
+    for (const [name, value] of Object.entries(lastOnConnection(res))) res.setHeader(name, value);
+  }
+
+  private onGivingUp(): void {
+    if (!this.lifecycle.wasCutShort && !this.isOvertaken) this.lifecycle.workEnded();
+  }
+
+  private beforeFailing(): void | Promise<void> {
+    if (isClosed(this.res) || this.lifecycle.wasCutShort) return this.wait();
+    // While the client is there, it is waiting for the answer to this failure.
+    const goOn = (): void => void (this.remainder = this.wait());
+    if (this.isOvertaken) return (this.lifecycle.leftBehind(), goOn());
+    this.lifecycle.workEnded();
+    // Code that has called `next(error)` is most often just about to return.
+    return this.isOver ? this.cancel() : nextTurn().then(goOn);
+  }
+
+  /** Returns a promise only if there is something to wait for. */
+  private wait(): void | Promise<void> {
+    if (this.isOver) return this.cancel();
+    this.startGrace();
+    return new NativePromise((resolve) => {
+      this.resume = resolve;
+      this.review();
+    });
+  }
+
+  private review(): void {
+    if (this.resume === undefined || this.grace === 'cancelled') return;
+    if (!this.isOver) {
+      if (this.grace !== 'spent') return;
+      warnWorkAbandoned(
+        `${this.owner} let go of a request whose work showed no end in ${this.graceMs} ms after ` +
+          'its connection was lost. End the response on every path, or raise graceMs.',
+      );
+    }
+    this.cancel();
+    this.resume();
+  }
+
+  private cancel(): void {
+    this.grace = 'cancelled';
+    if (isClosed(this.res) && !this.res.writableEnded) markReleased(this.res);
+    clearTimeout(this.timer);
+  }
+
+  private get isOver(): boolean {
+    const { res, lifecycle } = this;
+    if (!hasEvents(res)) return true;
+    if (lifecycle.hasPromisesAfter(this.turn)) return false;
+    if (!lifecycle.isAtWork || this.needsNoEnd()) return true;
+    // These have no end of their own: their work is the connection.
+    const isPiping = this.source !== undefined && !this.source.readableEnded;
+    return isPiping || isUpgraded(res) || isEventStream(res.getHeader('Content-Type'));
+  }
+
+  private startGrace(): void {
+    if (this.grace !== 'unused' || this.isOver) return;
+    this.grace = 'running';
+    this.timer = setTimeout(() => {
+      this.grace = 'spent';
+      this.review();
+    }, this.graceMs).unref();
+    // What has been put over our tap, such as compression, may no longer pass an `end` on.
+    tapOf(this.res).watchers.push(this);
+    if (!this.isInExpress) return;
+    // A failure that overtook the work leaves the app too, before it is answered.
+    const hasLeft = onLeavingApp(this.res.req, () => {
+      if (this.lifecycle.wasCutShort || !this.isOvertaken) this.lifecycle.workEnded();
+    });
+    if (hasLeft && !this.isOvertaken) this.lifecycle.workEnded();
+  }
+}
+
+/**
+ * Express clears `req.next` when a request leaves the app. Once a response has begun, that is the only
+ * sign of a 404, or on Express 4 of a failure, which no handler took. Returns whether it has left already.
+ */
+function onLeavingApp(req: Req, callback: () => void): boolean {
+  let { next } = req;
+  Object.defineProperty(req, 'next', {
+    configurable: true,
+    enumerable: true,
+    get: () => next,
+    set(value: Req['next']) {
+      next = value;
+      if (value === undefined) callback();
+    },
+  });
+  return next === undefined;
+}
+
+/**
+ * Calls `run`, which calls `next`, and settles as that does, but not before the work below is over.
+ * After a hang-up or a timeout, `next` alone may return while a route or a callback is still running.
+ *
+ * @example
+ * const locked: Wrapper = (next) => async (req, res) => {
+ *   await lock.acquire();
+ *   try {
+ *     await waitForWork(res, () => next(req, res));
+ *   } finally {
+ *     lock.release();
+ *   }
+ * };
+ */
+export async function waitForWork(
+  res: ServerResponse,
+  run: () => unknown,
+  options: WorkOptions = {},
+): Promise<void> {
+  checkArgument('waitForWork', 'the second argument', run, aFunction);
+  checkOptions('waitForWork', options, graceRules);
+  watchPlainRoutes();
+  await new Work('waitForWork', res, options.graceMs).run(run);
+}

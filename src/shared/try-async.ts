@@ -1,0 +1,23 @@
+import { isThenable } from './thenable';
+
+/** `try { await run() } catch ...` that stays synchronous when `run` is. */
+export function after(
+  run: () => unknown,
+  onDone: (() => unknown) | undefined,
+  onFailure: (error: unknown) => unknown,
+): unknown {
+  let result: unknown;
+  try {
+    result = run();
+  } catch (error) {
+    return onFailure(error);
+  }
+  return isThenable(result) ? result.then(onDone && (() => onDone()), onFailure) : onDone?.();
+}
+
+/** `try { await run() } finally ...` in the same way. `cleanUp` is shown the failure, if any. */
+export const always = (run: () => unknown, cleanUp: (error?: unknown) => void): unknown =>
+  after(run, cleanUp, (error) => {
+    cleanUp(error);
+    throw error;
+  });
