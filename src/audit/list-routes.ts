@@ -1,4 +1,4 @@
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { read } from '../engine/mount/read-mounted';
 import { isExpressApp } from '../http/express-internals';
 import { describe, mistake, warnLikelyMistake } from '../shared/errors';
@@ -55,8 +55,9 @@ export function routesOf(owner: string, app: object): Route[] {
     return {
       ...found,
       info: { method, path: showPath(segments), before, tags, pathHidden, routesHidden },
-      misplaced: own.flatMap(({ parts }) => parts).find(({ notes }) => factsOf(notes).isMisplaced)
-        ?.notes.name,
+      misplaced: own
+        .flatMap(({ parts }) => parts)
+        .find(({ notes }) => descriptionOf(notes).isMisplaced)?.notes.name,
       partsFor: (as) => steps(as).flatMap(({ parts }) => parts),
     };
   });

@@ -3,7 +3,7 @@
  * middleware that makes a guest the user does. Whatever we do not know may do so.
  */
 import type { Adapted } from '../engine';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { read, type Mounted } from '../engine/mount/read-mounted';
 import { mustAnswer, type Router } from '../http/express-internals';
 import { unfold, type Notes } from '../shared/annotations';
@@ -17,7 +17,7 @@ const KNOWN =
 /** For one wrapper or function. What is inside a `compose` or a `when` has notes of its own. */
 export function maySetUser(notes: Notes): boolean {
   const { name, side, parts, adapts } = notes;
-  const { sets } = factsOf(notes);
+  const { sets } = descriptionOf(notes);
   if (sets !== undefined) return sets === 'user';
   if (adapts) return (adapts as Adapted).entries.some((entry) => !KNOWN.test(entry.name));
   return side === undefined && parts === undefined && !KNOWN.test(name);

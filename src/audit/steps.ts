@@ -1,6 +1,6 @@
 /** What a wrapper or a middleware comes to, for one route. */
 import type { Adapted } from '../engine';
-import { factsOf, type Facts } from '../engine/mount/descriptions';
+import { descriptionOf, type Description } from '../engine/mount/descriptions';
 import type { Pattern } from '../http/path-patterns';
 import { notesOf, type Link, type Notes } from '../shared/annotations';
 import { maySetUser } from './other-users';
@@ -51,7 +51,7 @@ export const maybe =
     steps(target).map((step) => ({ ...step, conditional: true, parts: sometimes(step.parts) }));
 
 export const plainStep =
-  (name: string, tags: readonly string[] = [], facts?: Facts): Steps =>
+  (name: string, tags: readonly string[] = [], facts?: Description): Steps =>
   () => [
     {
       name,
@@ -118,7 +118,7 @@ export function stepsFor(before: readonly Steps[], target: Target): Step[] {
   const unknownAt = all.findIndex(({ notes }) => maySetUser(notes));
   const known = unknownAt < 0 ? all : all.slice(0, unknownAt);
   const last = known.findLastIndex(
-    ({ notes, alwaysRuns }) => alwaysRuns && factsOf(notes).needsUser,
+    ({ notes, alwaysRuns }) => alwaysRuns && descriptionOf(notes).needsUser,
   );
   const guards = known
     .slice(0, Math.max(0, last))

@@ -1,7 +1,7 @@
 import { buildMiddleware } from '../engine';
-import { toLastEntry } from '../engine/mount/express-functions';
+import { toHandler } from '../engine/mount/express-functions';
 import { madeFrom, stackOf } from '../engine/mount/origins';
-import { dialect } from '../engine/mount/wrapper-checks';
+import { wrapperRules } from '../engine/mount/wrapper-checks';
 import { mistake } from '../shared/errors';
 import { List, membersOf, type NotAwaited } from '../shared/immutable-list';
 import { checkNoMore } from '../shared/options';
@@ -166,7 +166,7 @@ function checkOneHandler(method: string, more: readonly unknown[]): void {
 
 export const Chain = class Chain extends List {
   constructor(...wrappers: unknown[]) {
-    super(dialect, wrappers);
+    super(wrapperRules, wrappers);
   }
 
   assume(...more: unknown[]): this {
@@ -193,7 +193,7 @@ export const Chain = class Chain extends List {
 
   protected finish(handler: unknown, method = 'then', more: unknown[] = []): Middleware {
     checkOneHandler(method, more);
-    const last = toLastEntry(method, handler);
+    const last = toHandler(method, handler);
     return buildMiddleware({ ...stackOf(this), handler: handler as object }, [last]);
   }
 } as unknown as ChainConstructor;
@@ -201,6 +201,7 @@ export const Chain = class Chain extends List {
 /** The checked wrappers of a chain, or of a single wrapper. */
 export function wrappersOf(wrapperOrChain: unknown): readonly AnyWrapper[] {
   const members =
-    membersOf(dialect, wrapperOrChain) ?? membersOf(dialect, new Chain(wrapperOrChain as Wrapper));
+    membersOf(wrapperRules, wrapperOrChain) ??
+    membersOf(wrapperRules, new Chain(wrapperOrChain as Wrapper));
   return members as readonly AnyWrapper[];
 }

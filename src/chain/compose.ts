@@ -1,8 +1,8 @@
 import { note, notesOf } from '../shared/annotations';
 import { describe, mistake } from '../shared/errors';
-import { checkMembers, checkOrder, type Dialect } from '../shared/start-up-checks';
+import { checkMembers, checkOrder, type ListRules } from '../shared/start-up-checks';
 
-const dialect: Dialect = { noun: 'wrapper', shape: '(next) => handler' };
+const rules: ListRules = { noun: 'wrapper', shape: '(next) => handler' };
 
 /**
  * Plain composition for any kind of handler: `compose(a, b)(h)` is `a(b(h))`, and `compose()(h)`
@@ -15,8 +15,8 @@ const dialect: Dialect = { noun: 'wrapper', shape: '(next) => handler' };
 export function compose(): <H>(handler: H) => H;
 export function compose<H>(...wrappers: readonly ((next: H) => NoInfer<H>)[]): (handler: H) => H;
 export function compose<H>(...wrappers: readonly ((next: H) => H)[]): (handler: H) => H {
-  checkMembers(dialect, [...wrappers]);
-  checkOrder(dialect, wrappers);
+  checkMembers(rules, [...wrappers]);
+  checkOrder(rules, wrappers);
   const composed = (handler: H): H => {
     if (handler === undefined || handler === null) {
       mistake(`compose(...)(handler) needs a handler, but got ${describe(handler)}.`);

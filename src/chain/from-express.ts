@@ -1,6 +1,6 @@
-import { buildNested, type Adapted, type Entry, type Step } from '../engine';
-import { toEntry } from '../engine/mount/express-functions';
-import { dialect } from '../engine/mount/wrapper-checks';
+import { buildNested, type Adapted, type ExpressFunction, type Step } from '../engine';
+import { toExpressFunction } from '../engine/mount/express-functions';
+import { wrapperRules } from '../engine/mount/wrapper-checks';
 import { note, notesOf, type Link } from '../shared/annotations';
 import { mistake } from '../shared/errors';
 import { checkDepth, checkOrder } from '../shared/start-up-checks';
@@ -10,18 +10,21 @@ import type { Defaults, ExpressHandler, Wrapper } from '../types/handlers';
 type ExpressList = readonly (ExpressHandler | CallableFunction | ExpressList)[];
 
 /** `list.map(owner)` passes an index too. */
-function entriesOf(owner: string, given: unknown, more: unknown[]): Entry[] {
+function entriesOf(owner: string, given: unknown, more: unknown[]): ExpressFunction[] {
   if (more.length > 0 && typeof more[0] !== 'number') {
     mistake(`${owner}() takes one function or one array. Write ${owner}([a, b]).`);
   }
   const list = [given].flat(Infinity);
   checkDepth(list.length);
   return list.map((item, index) =>
-    toEntry(item, `${Array.isArray(given) ? `item ${index + 1}` : 'what was'} given to ${owner}()`),
+    toExpressFunction(
+      item,
+      `${Array.isArray(given) ? `item ${index + 1}` : 'what was'} given to ${owner}()`,
+    ),
   );
 }
 
-const nameOf = (entries: readonly Entry[]): string =>
+const nameOf = (entries: readonly ExpressFunction[]): string =>
   entries.map(({ name }) => name).join('+') || 'empty';
 
 type ErrorHandler<Params, ResBody, ReqBody, Query, Locals extends Defaults['locals']> = (
@@ -35,7 +38,7 @@ export function adapt(adapts: Adapted): Wrapper {
   const middleware = adapts.entries.flatMap(({ fn, forErrors }) =>
     forErrors ? [] : (fn as unknown as Link),
   );
-  checkOrder({ ...dialect, noun: 'middleware' }, middleware);
+  checkOrder({ ...wrapperRules, noun: 'middleware' }, middleware);
   const all = (key: 'tags' | 'after'): string[] => [
     ...new Set(middleware.flatMap((fn) => notesOf(fn)[key])),
   ];
@@ -109,6 +112,6 @@ export function fromExpressError(handlers: unknown, ...more: unknown[]): Wrapper
   }
   return adapt({
     kind: 'rescue',
-    entries: entries.map((one) => ({ ...one, forErrors: true })) as Entry[],
+    entries: entries.map((one) => ({ ...one, forErrors: true })) as ExpressFunction[],
   });
 }

@@ -1,13 +1,13 @@
 import { hasNotes, isFactory, notesOf, type Link } from '../shared/annotations';
 import { describe, mistake } from '../shared/errors';
 import { List, type NotAwaited } from '../shared/immutable-list';
-import { wrap, type Dialect } from '../shared/start-up-checks';
+import { wrap, type ListRules } from '../shared/start-up-checks';
 import { asFetch } from './call/as-fetch';
 import { toNext, toTransport } from './call/layers';
 import { endOfChain } from './call/transport';
 import type { Interceptor, Transport } from './types';
 
-const dialect: Dialect = {
+const rules: ListRules = {
   noun: 'interceptor',
   shape: '(next) => (request) => ...',
   refuse(member) {
@@ -49,7 +49,7 @@ export interface ClientChain extends AwaitedClientChain {
 
 export const ClientChain = class ClientChain extends List {
   constructor(...interceptors: unknown[]) {
-    super(dialect, interceptors);
+    super(rules, interceptors);
   }
 
   protected finish(last: unknown): typeof fetch {
@@ -59,7 +59,7 @@ export const ClientChain = class ClientChain extends List {
       );
     }
     const layer = (next: Transport, member: Link, index: number): Transport =>
-      toTransport(toNext(notesOf(member).name, wrap(dialect, member, index, next)));
+      toTransport(toNext(notesOf(member).name, wrap(rules, member, index, next)));
     return asFetch(this.members.reduceRight(layer, toTransport(endOfChain(last as typeof fetch))));
   }
 } as unknown as new (...interceptors: Interceptor[]) => ClientChain;

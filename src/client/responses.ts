@@ -1,11 +1,11 @@
-type Facts = Partial<
+type Description = Partial<
   Pick<Response, 'url' | 'redirected' | 'type' | 'status' | 'ok' | 'statusText' | 'headers'>
 >;
 
 const ignore = (): void => {};
 
 /** Gives a response, and its clones, the fields that only `fetch` can set. */
-export function stamp(response: Response, facts: Facts): Response {
+export function stamp(response: Response, facts: Description): Response {
   const clone = response.clone.bind(response);
   const fields = { ...facts, clone: () => stamp(clone(), facts) };
   for (const [name, value] of Object.entries(fields)) {

@@ -4,7 +4,7 @@ import type { Lifecycle } from './lifecycle';
 export const HOST = 'host';
 
 /** Who answered a request, and where each of its failures arose. */
-export class Answerer {
+export class AnsweredBy {
   #name = HOST;
   /** The failures so far, and whether a trace has published each. */
   #failures: Map<unknown, boolean> | undefined = undefined;

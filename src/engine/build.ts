@@ -3,17 +3,17 @@ import type { Link } from '../shared/annotations';
 import type { Middleware, NextFunction } from '../types/handlers';
 import type { Layer } from './call';
 import { gateTo } from './gate';
-import { Rescue, Series } from './middleware-list';
+import { ErrorHandlerList, MiddlewareList } from './middleware-list';
 import { setBlueprint, type Blueprint } from './mount/blueprint';
 import { checkGuardOrder } from './mount/start-up-warnings';
 import { plan, type Plan } from './plan';
 import { Run } from './run';
-import { Callbacks } from './stray-next';
-import type { Entry, Mount, Req, Res, Step } from './types';
+import { StrayNext } from './stray-next';
+import type { ExpressFunction, Mount, Req, Res, Step } from './types';
 
 function codeOf(plan: Plan, next: Step | undefined, branch: Step | undefined): Layer['code'] {
   if ('entries' in plan) {
-    const Kind = plan.kind === 'rescue' ? Rescue : Series;
+    const Kind = plan.kind === 'rescue' ? ErrorHandlerList : MiddlewareList;
     return (call, req, res) => new Kind(plan.entries, next, call, req, res).start();
   }
   const handler =
@@ -26,7 +26,7 @@ function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefi
   return plans.reduceRight((below, plan, position) => {
     const branch = plan.kind === 'fork' ? link(mount, plan.branch, below) : undefined;
     const index = mount.size++;
-    const callbacks = new Callbacks();
+    const callbacks = new StrayNext();
     const from = { index, callbacks };
     const isFirst = position === 0 && end === undefined;
     return {
@@ -44,7 +44,7 @@ function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefi
 /** Builds Express middleware that runs `wrappers`, then the functions in `last`, then the rest of the host app. */
 export function buildMiddleware(
   blueprint: Blueprint,
-  last: readonly Entry[] = [],
+  last: readonly ExpressFunction[] = [],
   wrappers = blueprint.wrappers,
 ): Middleware {
   checkGuardOrder(blueprint.wrappers);

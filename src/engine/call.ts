@@ -3,10 +3,10 @@ import { currentHold, isDone, onDone, type Hold } from '../http/response-state';
 import { toFailure } from '../shared/errors';
 import { isThenable, whenSettled } from '../shared/thenable';
 import type { Host } from './host';
-import { Receipt, type Holder } from './next-promise';
+import { NextPromise, type Holder } from './next-promise';
 import type { ReqNext } from './req-next';
 import { RequestState } from './state';
-import { Callbacks } from './stray-next';
+import { StrayNext } from './stray-next';
 import { isTracing, Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
@@ -20,7 +20,7 @@ export interface Layer {
   readonly admits: boolean;
   /** With no wrapper above a series, the host hears from inside `next(err)`, as in Express. */
   readonly tellsHost: boolean;
-  readonly callbacks: Callbacks;
+  readonly callbacks: StrayNext;
   readonly code: (call: Call, req: Req, res: Res) => unknown;
 }
 
@@ -69,7 +69,7 @@ export class Call implements Holder {
   private readonly traces: Trace[] = [];
   private readonly traceAbove: Trace | undefined;
   private readonly hold: Hold | undefined;
-  private readonly receipts: Receipt[] = [];
+  private readonly receipts: NextPromise[] = [];
   /** Inner mounts, while we wait for them. */
   private waits = 0;
   /** The wrapper settled while it was awaiting `next`, as a timeout does. We do not wait either. */
@@ -122,7 +122,7 @@ export class Call implements Holder {
     }
     this.phase = 'returned';
     // `return next(req, res)` needs no following: we follow our receipts anyway.
-    if (isThenable(result) && (result as Partial<Receipt>).holder !== this) {
+    if (isThenable(result) && (result as Partial<NextPromise>).holder !== this) {
       this.phase = 'awaiting';
       this.follow(result, this.turn, true, (error) => this.fail(error));
     }
@@ -154,8 +154,8 @@ export class Call implements Holder {
   }
 
   /** A receipt for a call that this layer made to `next`. */
-  issue(): Receipt {
-    const receipt = new Receipt(this);
+  issue(): NextPromise {
+    const receipt = new NextPromise(this);
     this.receipts.push(receipt);
     this.layer.callbacks.waiting.delete(this);
     return receipt;

@@ -3,7 +3,7 @@ import { NativePromise, soon } from '../shared/natives';
 import type { Call, Layer } from './call';
 import { mayStartLayer } from './release';
 import { Run } from './run';
-import { Callbacks } from './stray-next';
+import { StrayNext } from './stray-next';
 import type { Step } from './types';
 
 const gates = shared('gates', () => new WeakSet<Step>());
@@ -11,7 +11,7 @@ const gates = shared('gates', () => new WeakSet<Step>());
 export const isGate = (next: Step): boolean => gates.has(next);
 
 /** `next` was not given the request. */
-function refuse(given: unknown, callbacks: Callbacks | undefined): void {
+function refuse(given: unknown, callbacks: StrayNext | undefined): void {
   const error = new TypeError(
     'chainware: call next(req, res) with the request and the response that the wrapper was given, ' +
       'or with objects that inherit from them. To fail, throw.',

@@ -1,5 +1,5 @@
 /** How many times `authorize`, or something tagged `auth`, has had a say in a request. A cache has to know. */
-export class Admissions {
+export class GuardCount {
   #count = 0;
 
   get count(): number {

@@ -15,5 +15,5 @@ export { warnIfRepeated } from './repeated-stack';
 export { urlWithoutHost } from './no-host';
 export { lifecycleOf, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
-export type { Adapted, Entry, ErrorFn, Fork, Req, RequestFn, Step } from './types';
+export type { Adapted, ExpressFunction, ErrorFn, Fork, Req, RequestFn, Step } from './types';
 export { markReleased } from './release';

@@ -5,24 +5,24 @@ import type { NextFunction } from '../types/handlers';
 import type { Call } from './call';
 import { mayStartLayer } from './release';
 import type { Trace } from './trace';
-import type { Entry, Req, Res, Step } from './types';
+import type { ExpressFunction, Req, Res, Step } from './types';
 
-/** One function's go at a request. */
-interface Go {
-  readonly entry: Entry;
+/** One function's attempt at a request. */
+interface Attempt {
+  readonly entry: ExpressFunction;
   /** Its place among all the code that has had the request. An error handler takes none. */
   readonly turn: number | undefined;
   readonly trace: Trace | undefined;
   readonly next: NextFunction;
 }
 
-function warnTooLate(go: Go | undefined): void {
-  const name = go?.entry.fn.name || 'A middleware';
+function warnTooLate(attempt: Attempt | undefined): void {
+  const name = attempt?.entry.fn.name || 'A middleware';
   warnRepeatedNext(`${name} called next() after the request had moved on. The call was ignored.`);
 }
 
 /** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */
-function refuseFactory({ fn, name, mayBeFactory }: Entry, result: unknown): void {
+function refuseFactory({ fn, name, mayBeFactory }: ExpressFunction, result: unknown): void {
   if (typeof result !== 'function') return;
   // Real middleware may return what it got from a call: a way to unsubscribe, or an app.
   if (fn.length > 1 && ((result.length < 2 && !mayBeFactory) || 'handle' in result)) return;
@@ -33,15 +33,15 @@ function refuseFactory({ fn, name, mayBeFactory }: Entry, result: unknown): void
 }
 
 /** One request's way through a layer of Express functions. It runs them as Express would. */
-export class Series {
+export class MiddlewareList {
   private position = -1;
   private hasFailed = false;
   /** The function that has the request. A `next()` from any other comes too late. */
-  private current: Go | undefined = undefined;
+  private current: Attempt | undefined = undefined;
 
   /** `below` leads to the layer below. With none, the host is next. */
   constructor(
-    private readonly entries: readonly Entry[],
+    private readonly entries: readonly ExpressFunction[],
     protected readonly below: Step | undefined,
     protected readonly call: Call,
     protected readonly req: Req,
@@ -66,7 +66,7 @@ export class Series {
     const { lifecycle } = this.call.scope.shared;
     this.current = undefined;
     if (!error && !mayStartLayer(lifecycle, this.res)) return lifecycle.workEnded();
-    let entry: Entry | undefined;
+    let entry: ExpressFunction | undefined;
     do entry = this.entries[++this.position];
     while (
       entry !== undefined &&
@@ -77,7 +77,7 @@ export class Series {
     else this.end();
   }
 
-  private begin(entry: Entry, error: unknown): Go {
+  private begin(entry: ExpressFunction, error: unknown): Attempt {
     const { call, req, res } = this;
     const { host, shared, reqNext } = call.scope;
     const turn = entry.forErrors ? undefined : shared.lifecycle.passedOn(res);
@@ -87,33 +87,35 @@ export class Series {
     if (this.hasFailed && !entry.forErrors) shared.lifecycle.recovered();
     this.hasFailed = entry.forErrors;
     call.scope.noteUrl();
-    const next: NextFunction = (signal) => this.next(go, signal);
-    const go: Go = { entry, turn, trace: call.trace(entry, req), next };
+    const next: NextFunction = (signal) => this.next(attempt, signal);
+    const attempt: Attempt = { entry, turn, trace: call.trace(entry, req), next };
     call.name = entry.name;
     // Under `use`, Express gives middleware one function as both.
     if (host.placement.underUse && !host.hasRequest) reqNext.borrow(next);
-    return (this.current = go);
+    return (this.current = attempt);
   }
 
-  private invoke(go: Go, error: unknown): void {
-    const fn = go.entry.fn as (...args: unknown[]) => unknown;
-    const args = error ? [error, this.req, this.res, go.next] : [this.req, this.res, go.next];
+  private invoke(attempt: Attempt, error: unknown): void {
+    const fn = attempt.entry.fn as (...args: unknown[]) => unknown;
+    const args = error
+      ? [error, this.req, this.res, attempt.next]
+      : [this.req, this.res, attempt.next];
     try {
-      this.follow(go, go.trace ? go.trace.run(fn, ...args) : fn(...args));
+      this.follow(attempt, attempt.trace ? attempt.trace.run(fn, ...args) : fn(...args));
     } catch (thrown) {
       // To Express, throwing a value and passing it to `next` are the same, unless it is falsy.
-      this.next(go, thrown || toFailure(thrown));
+      this.next(attempt, thrown || toFailure(thrown));
     }
     // After a hang-up, no gate is left to do this.
     if (this.call.settled) this.call.review();
   }
 
-  private follow(go: Go, result: unknown): void {
-    if (go === this.current && !this.res.headersSent) refuseFactory(go.entry, result);
+  private follow(attempt: Attempt, result: unknown): void {
+    if (attempt === this.current && !this.res.headersSent) refuseFactory(attempt.entry, result);
     if (!isThenable(result)) return;
-    this.call.follow(result, go.turn, this.isHandler(go), (reason) => {
+    this.call.follow(result, attempt.turn, this.isHandler(attempt), (reason) => {
       try {
-        this.next(go, reason || new Error('Rejected promise'));
+        this.next(attempt, reason || new Error('Rejected promise'));
       } catch (error) {
         this.call.fail(error);
       }
@@ -121,7 +123,7 @@ export class Series {
   }
 
   /** Middleware may go on from a callback after its promise has settled. A handler has nobody to go on to. */
-  private isHandler({ entry }: Go): boolean {
+  private isHandler({ entry }: Attempt): boolean {
     const isLast = this.below === undefined && this.call.layer.mount.kind === 'then';
     return isLast && entry === this.entries.findLast(({ forErrors }) => !forErrors);
   }
@@ -139,20 +141,20 @@ export class Series {
   }
 
   /** A function has called its `next`. */
-  private next(go: Go | undefined, signal: unknown): void {
-    if (isFailure(signal)) this.divert(go, signal);
-    else if (go === undefined || go !== this.current) warnTooLate(go);
+  private next(attempt: Attempt | undefined, signal: unknown): void {
+    if (isFailure(signal)) this.divert(attempt, signal);
+    else if (attempt === undefined || attempt !== this.current) warnTooLate(attempt);
     else if (signal) this.skip(signal);
     else this.advance(undefined);
   }
 
-  private divert(go: Go | undefined, error: unknown): void {
+  private divert(attempt: Attempt | undefined, error: unknown): void {
     const { name } = this.call;
     const { lifecycle, answerer } = this.call.scope.shared;
-    const hasRequest = go !== undefined && go === this.current;
-    const isInnermost = hasRequest && go.turn === lifecycle.turn;
-    if (hasRequest && !go.entry.forErrors) lifecycle.workEnded();
-    answerer.failed(error, go?.entry.name ?? name, go?.trace, isInnermost);
+    const hasRequest = attempt !== undefined && attempt === this.current;
+    const isInnermost = hasRequest && attempt.turn === lifecycle.turn;
+    if (hasRequest && !attempt.entry.forErrors) lifecycle.workEnded();
+    answerer.failed(error, attempt?.entry.name ?? name, attempt?.trace, isInnermost);
     this.advance(error);
   }
 
@@ -175,7 +177,7 @@ export class Series {
 }
 
 /** A `fromExpressError` layer: the layer below first, then the handlers if that fails. */
-export class Rescue extends Series {
+export class ErrorHandlerList extends MiddlewareList {
   private cause: unknown = undefined;
 
   override start(): void {

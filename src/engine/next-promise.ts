@@ -4,7 +4,7 @@ import { NativePromise, realTimeout } from '../shared/natives';
 export interface Holder {
   /** Whether the wrapper's own code has yet to return or settle. */
   readonly busy: boolean;
-  issue(): Receipt;
+  issue(): NextPromise;
   fail(error: unknown): void;
   review(): void;
   afterResponse(callback: () => void): void;
@@ -35,7 +35,7 @@ const ignore = (): void => {};
  * tell a failure that was caught from one that was dropped, and it rejects only when the rejection
  * has somewhere to go. Otherwise the failure passes the wrapper by and fails its call.
  */
-export class Receipt extends NativePromise<unknown> {
+export class NextPromise extends NativePromise<unknown> {
   /**
    * - `none`: dropped, so far.
    * - `awaited`: by `await`, a race or another promise. We cannot see where a rejection would end.
@@ -52,7 +52,7 @@ export class Receipt extends NativePromise<unknown> {
     // `await` never calls `then` on a promise, but it does read `constructor`. Answering `Promise`
     // also spares it the extra ticks that a subclass would cost.
     void Object.defineProperty(this.prototype, 'constructor', {
-      get(this: Receipt) {
+      get(this: NextPromise) {
         if (this.taken === 'none') this.take('awaited');
         return NativePromise;
       },
@@ -60,8 +60,8 @@ export class Receipt extends NativePromise<unknown> {
   }
 
   constructor(readonly holder: Holder) {
-    let fulfil!: Receipt['fulfil'];
-    let reject!: Receipt['reject'];
+    let fulfil!: NextPromise['fulfil'];
+    let reject!: NextPromise['reject'];
 
     super((yes, no) => {
       fulfil = yes;

@@ -1,7 +1,7 @@
 /** Turns a list of wrappers into the list of layers that will serve it. */
 import { notesOf, type Link } from '../shared/annotations';
 import { checkDepth, wrap } from '../shared/start-up-checks';
-import { dialect } from './mount/wrapper-checks';
+import { wrapperRules } from './mount/wrapper-checks';
 import type { Adapted, Fork, Label, Step } from './types';
 
 /** A layer that has yet to be given its `next`. */
@@ -28,7 +28,7 @@ function plansOf(wrapper: Link, position: number): Plan[] {
     return [{ kind, admits, entries: labelled }];
   }
   if (parts === undefined) {
-    const around = (next: Step): Step => wrap(dialect, wrapper, position, next);
+    const around = (next: Step): Step => wrap(wrapperRules, wrapper, position, next);
     return [{ kind: 'wrapper', admits, label, around }];
   }
   const inside = parts.flatMap((part) => plansOf(part, position));

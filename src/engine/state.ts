@@ -1,18 +1,18 @@
 import { slot } from '../http/request-slots';
-import { Answerer } from './answered-by';
-import { Admissions } from './guard-count';
+import { AnsweredBy } from './answered-by';
+import { GuardCount } from './guard-count';
 import { Lifecycle } from './lifecycle';
 import type { Res } from './types';
 
 /** What all the runs of one request share. Each part has one job, and is the only one to change itself. */
 export class RequestState {
   readonly lifecycle: Lifecycle;
-  readonly answerer: Answerer;
-  readonly admissions = new Admissions();
+  readonly answerer: AnsweredBy;
+  readonly admissions = new GuardCount();
 
   constructor(res: Res) {
     this.lifecycle = new Lifecycle(res);
-    this.answerer = new Answerer(this.lifecycle);
+    this.answerer = new AnsweredBy(this.lifecycle);
   }
 }
 

@@ -1,7 +1,7 @@
 import { note, type Link, type Notes } from '../shared/annotations';
 import { buildNested } from './build';
 import { isGate } from './gate';
-import type { Facts } from './mount/descriptions';
+import type { Description } from './mount/descriptions';
 import type { Step } from './types';
 
 /**
@@ -10,7 +10,7 @@ import type { Step } from './types';
  */
 export function stock<W extends Link>(
   wrapper: W,
-  notes: Partial<Notes> & { name: string; facts?: Facts },
+  notes: Partial<Notes> & { name: string; facts?: Description },
 ): W {
   const build = (next: Step): unknown =>
     isGate(next) ? wrapper(next as never) : buildNested([named], next);

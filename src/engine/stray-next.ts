@@ -7,7 +7,7 @@ interface Waiting {
 }
 
 /** The calls of one layer whose code has returned, and has neither answered nor called `next`. */
-export class Callbacks {
+export class StrayNext {
   readonly waiting = new Set<Waiting>();
   /** How many of the layer's calls are on the stack. */
   running = 0;

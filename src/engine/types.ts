@@ -25,7 +25,7 @@ export interface Label {
 }
 
 /** An Express function, sorted as Express sorts it: four parameters make an error handler. */
-export type Entry = Label & {
+export type ExpressFunction = Label & {
   /** Whether a function that it returns shows that it is an uncalled factory, whatever that function is like. */
   readonly mayBeFactory?: boolean;
   readonly isSkipped?: (res: Res) => boolean;
@@ -37,7 +37,7 @@ export type Entry = Label & {
 /** What `fromExpress` and `fromExpressError` leave in a wrapper's notes. */
 export interface Adapted {
   readonly kind: 'series' | 'rescue';
-  readonly entries: readonly Entry[];
+  readonly entries: readonly ExpressFunction[];
 }
 
 /** What `when` and `unless` leave there: the handler that picks one of two ways on. */

@@ -1,7 +1,7 @@
 /** An operation's request body, from each `validate`, `requireContentType` and body parser before it. */
 import type { Part } from '../audit/steps';
 import type { Adapted } from '../engine';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { isObject, isOptional, type Json, type Standard } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf, mapValues } from './json';
@@ -35,7 +35,7 @@ const covers = (pattern: string, type: string): boolean =>
 /** The types that every `requireContentType` allows. */
 function allowedTypes(parts: readonly Part[]): string[] | undefined {
   const lists = parts.flatMap(({ notes, alwaysRuns }) => {
-    const types = alwaysRuns && factsOf(notes).contentTypes;
+    const types = alwaysRuns && descriptionOf(notes).contentTypes;
     return types ? [types] : [];
   });
   if (lists.length === 0) return undefined;

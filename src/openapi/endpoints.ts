@@ -1,7 +1,7 @@
 /** Sorts the audit's routes by OpenAPI's paths and methods. */
 import { mayAnswerUnder, type Route } from '../audit/list-routes';
 import type { Part } from '../audit/steps';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { operationOf } from './operation';
 import { showTemplate, templatesOf, uniqueNames, type Template } from './templates';
 
@@ -28,7 +28,8 @@ export interface PathItem {
 
 const allows = (parts: readonly Part[], method: string): boolean =>
   parts.every(
-    ({ notes, alwaysRuns }) => !alwaysRuns || (factsOf(notes).methods?.includes(method) ?? true),
+    ({ notes, alwaysRuns }) =>
+      !alwaysRuns || (descriptionOf(notes).methods?.includes(method) ?? true),
   );
 
 function methodsOf(routes: readonly Omit<Endpoint, 'parts'>[]): PathItem['methods'] {

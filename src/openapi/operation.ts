@@ -1,5 +1,5 @@
 import type { Part } from '../audit/steps';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { markFactories, note } from '../shared/annotations';
 import { mistake } from '../shared/errors';
 import { isObject, isStandard } from '../shared/json-schema';
@@ -138,7 +138,7 @@ export const operationOf = (parts: readonly Part[]): Operation =>
   parts
     .flatMap(
       ({ notes, alwaysRuns }): Operation | [] =>
-        (alwaysRuns && (factsOf(notes).operation as Operation | undefined)) || [],
+        (alwaysRuns && (descriptionOf(notes).operation as Operation | undefined)) || [],
     )
     .reduce<Operation>(
       (outer, inner) => ({

@@ -1,6 +1,6 @@
 /** An operation's parameters, from each `validate` before it. */
 import type { Part } from '../audit/steps';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import { isObject, type Json } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf } from './json';
@@ -71,7 +71,7 @@ export function schemasFor(
   describer: Describer,
 ): (Converted & { given: object; alwaysRuns: boolean })[] {
   return parts.flatMap(({ notes, alwaysRuns }) => {
-    const given = factsOf(notes).schemas?.[part];
+    const given = descriptionOf(notes).schemas?.[part];
     return given ? { ...describer.convert(given, 'input', part), given, alwaysRuns } : [];
   });
 }

@@ -1,7 +1,7 @@
 /** An operation's responses: the refusals of its wrappers, and what `operation` says. */
 import { STATUS_CODES } from 'node:http';
 import type { Part } from '../audit/steps';
-import { factsOf } from '../engine/mount/descriptions';
+import { descriptionOf } from '../engine/mount/descriptions';
 import type { Json } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf } from './json';
@@ -36,7 +36,7 @@ function refusalsOf(parts: readonly Part[]): Map<string, boolean> {
   const refusals = new Map<string, boolean>();
   let isOwnFormat = false;
   for (const { notes } of parts) {
-    const { refuses, formatsProblems = false } = factsOf(notes);
+    const { refuses, formatsProblems = false } = descriptionOf(notes);
     isOwnFormat ||= formatsProblems;
     for (const status of (refuses ?? []).map(String)) {
       refusals.set(status, !isOwnFormat && refusals.get(status) !== false);

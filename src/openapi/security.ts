@@ -1,7 +1,7 @@
 /** An operation's `security`, from the guards that run before it. */
 import type { Part } from '../audit/steps';
 import type { Adapted } from '../engine';
-import { factsOf, type Credentials } from '../engine/mount/descriptions';
+import { descriptionOf, type Credentials } from '../engine/mount/descriptions';
 import { unfold, type Notes } from '../shared/annotations';
 import type { Json } from '../shared/json-schema';
 import { Names } from './json';
@@ -15,7 +15,7 @@ const isTagged = ({ tags }: { tags: readonly string[] }): boolean => tags.includ
 export function guardsOf(notes: Notes): (Credentials & { name: string })[][] {
   const { name, parts = [], adapts } = notes;
   if (!isTagged(notes)) return [];
-  const { credentials } = factsOf(notes);
+  const { credentials } = descriptionOf(notes);
   if (credentials) return [credentials.map((each) => ({ name, ...each }))];
   if (parts.flatMap(unfold).some((part) => isTagged(part) && !part.optional)) return [];
   const entries = (adapts as Adapted | undefined)?.entries ?? [];
@@ -44,7 +44,7 @@ export class Security {
     };
     for (const { notes, alwaysRuns, needsCredentials } of parts) {
       for (const ways of guardsOf(notes)) meet(ways, !alwaysRuns || notes.optional);
-      if (!factsOf(notes).needsUser) continue;
+      if (!descriptionOf(notes).needsUser) continue;
       // With no guard before it, the user comes from middleware that we cannot tell from any other.
       if (choices.every((names) => names.length === 0)) meet([{ name: notes.name }], !alwaysRuns);
       else if (needsCredentials) choices = choices.filter((names) => names.length > 0);

@@ -63,7 +63,7 @@ export interface Entry {
 export const FAILED = Symbol('failed');
 
 /** None of these throws or rejects: a failure is a miss. */
-export interface Shelf<E extends Entry> {
+export interface EntryStore<E extends Entry> {
   get(key: string): E | undefined | Promise<E | undefined>;
   /** `get`, for a caller to whom a failure is not the same as a miss. */
   find(key: string): E | undefined | Promise<E | undefined | typeof FAILED>;
@@ -86,7 +86,7 @@ function heapSizeOf(value: unknown): number {
   return Object.values(value).reduce((sum: number, each) => sum + 8 + heapSizeOf(each), 80);
 }
 
-function inMemory<E extends Entry>(maxSize: number): Shelf<E> {
+function inMemory<E extends Entry>(maxSize: number): EntryStore<E> {
   const entries = new LRUCache<string, E>({
     maxSize,
     sizeCalculation: ({ body, ...rest }, key) =>
@@ -138,7 +138,10 @@ function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknow
   };
 }
 
-export function openShelf<E extends Entry>(format: Format, options: StoreOptions): Shelf<E> {
+export function openEntryStore<E extends Entry>(
+  format: Format,
+  options: StoreOptions,
+): EntryStore<E> {
   const { store, maxBytes = 64 * 1024 * 1024 } = options;
   if (store === undefined) return inMemory(maxBytes);
   const ask = guarded(options);

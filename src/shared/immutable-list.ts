@@ -2,16 +2,16 @@ import { shared } from './across-copies';
 import { notesOf, type Link } from './annotations';
 import { describe, mistake } from './errors';
 import { checkNoMore } from './options';
-import { checkMembers, checkOrder, type Dialect } from './start-up-checks';
+import { checkMembers, checkOrder, type ListRules } from './start-up-checks';
 
 const contents = shared(
   'lists',
   () => new WeakMap<object, { noun: string; members: readonly Link[] }>(),
 );
 
-/** The members of a list of this dialect, from any copy of the package; otherwise `undefined`. */
+/** The members of a list of this kind, from any copy of the package; otherwise `undefined`. */
 export function membersOf(
-  { noun }: Pick<Dialect, 'noun'>,
+  { noun }: Pick<ListRules, 'noun'>,
   list: unknown,
 ): readonly Link[] | undefined {
   const found = contents.get(list as object);
@@ -22,17 +22,17 @@ const ONE_HANDLER = 'then() takes one handler. Add what runs before it with appe
 
 /** The immutable list behind `Chain` and `ClientChain`. */
 export abstract class List {
-  readonly #dialect: Dialect;
+  readonly #rules: ListRules;
   readonly #members: readonly Link[];
   #hideThen = false;
   readonly names: readonly string[];
 
-  protected constructor(dialect: Dialect, members: readonly unknown[]) {
-    checkMembers(dialect, members);
-    checkOrder(dialect, members);
-    this.#dialect = dialect;
+  protected constructor(rules: ListRules, members: readonly unknown[]) {
+    checkMembers(rules, members);
+    checkOrder(rules, members);
+    this.#rules = rules;
     this.#members = members;
-    contents.set(this, { noun: dialect.noun, members });
+    contents.set(this, { noun: rules.noun, members });
     this.names = Object.freeze(members.map((member) => notesOf(member).name));
     Object.freeze(this);
   }
@@ -52,7 +52,7 @@ export abstract class List {
   extend(other: unknown, ...more: unknown[]): this {
     checkNoMore('extend', more, 'Write extend(a).extend(b).');
     const { name } = this.constructor;
-    const members = membersOf(this.#dialect, other);
+    const members = membersOf(this.#rules, other);
     if (members === undefined) {
       mistake(`extend() takes a ${name}, but got ${describe(other)}. Add functions with append().`);
     }

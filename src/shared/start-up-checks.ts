@@ -5,12 +5,12 @@ import { describe, mistake } from './errors';
 export const MAX_LAYERS = 1000;
 
 /** What differs between the server's lists and the client's. */
-export interface Dialect {
+export interface ListRules {
   /** What a member of the list is called. */
   readonly noun: string;
   /** The shape of one, in code. */
   readonly shape: string;
-  /** What is wrong with a would-be member, and the cure, if the dialect knows better than we do. */
+  /** What is wrong with a would-be member, and the cure, if the list knows better than we do. */
   readonly refuse?: (member: unknown) => string | undefined;
   /** The same for the function that a member returned. */
   readonly refuseResult?: (result: Link, name: string) => string | undefined;
@@ -21,28 +21,28 @@ export const callIt = (name: string): string =>
     ? 'If it is a factory, call it, and pass what it returns.'
     : `If it is a factory, call it: write ${name}(), not ${name}.`;
 
-function place({ noun }: Dialect, member: unknown, index: number): string {
+function place({ noun }: ListRules, member: unknown, index: number): string {
   const name = typeof member === 'function' ? ` (${notesOf(member as Link).name})` : '';
   return `${noun} ${index + 1}${name}`;
 }
 
-function faultOf(dialect: Dialect, member: unknown): string | undefined {
+function faultOf(rules: ListRules, member: unknown): string | undefined {
   if (typeof member === 'function' && isFactory(member)) {
     return `is a factory. Call it: write ${member.name}(), not ${member.name}.`;
   }
-  const refusal = dialect.refuse?.(member);
+  const refusal = rules.refuse?.(member);
   if (refusal !== undefined || typeof member === 'function') return refusal;
   if (Array.isArray(member)) return 'is an array. Spread it: ...list.';
   if (typeof (member as { extend?: unknown } | null | undefined)?.extend === 'function') {
     return 'is a chain. Add it with extend().';
   }
-  return `is ${describe(member)}. Pass a function of the form ${dialect.shape}.`;
+  return `is ${describe(member)}. Pass a function of the form ${rules.shape}.`;
 }
 
-export function checkMembers(dialect: Dialect, list: readonly unknown[]): asserts list is Link[] {
+export function checkMembers(rules: ListRules, list: readonly unknown[]): asserts list is Link[] {
   list.forEach((member, index) => {
-    const fault = faultOf(dialect, member);
-    if (fault !== undefined) mistake(`${place(dialect, member, index)} ${fault}`);
+    const fault = faultOf(rules, member);
+    if (fault !== undefined) mistake(`${place(rules, member, index)} ${fault}`);
   });
 }
 
@@ -56,17 +56,17 @@ export function checkDepth(layers: number): void {
 }
 
 /** Enforces the depth limit and every `after` rule, also inside `compose` and `when`. */
-export function checkOrder(dialect: Dialect, list: readonly Link[]): void {
+export function checkOrder(rules: ListRules, list: readonly Link[]): void {
   const claims = new Map<string, string>();
   let layers = 0;
   list.forEach((member, index) => {
     for (const { name, tags, after, parts, fork } of unfold(member)) {
-      const here = `${dialect.noun} ${index + 1} (${name})`;
+      const here = `${rules.noun} ${index + 1} (${name})`;
       for (const tag of tags) {
         const early = claims.get(tag);
         if (early === undefined) continue;
         mistake(
-          `${early} must come after every ${dialect.noun} tagged "${tag}", but ${here} ` +
+          `${early} must come after every ${rules.noun} tagged "${tag}", but ${here} ` +
             `comes later. Move ${name} before it.`,
         );
       }
@@ -87,10 +87,10 @@ function isWrapper(result: Link): boolean {
 }
 
 /** Calls a member with its `next`, which happens once for each mount, and checks the result. */
-export function wrap<H>(dialect: Dialect, member: Link, index: number, next: H): H {
-  const here = (): string => place(dialect, member, index);
+export function wrap<H>(rules: ListRules, member: Link, index: number, next: H): H {
+  const here = (): string => place(rules, member, index);
   const { name } = notesOf(member);
-  const form = `It must have the form ${dialect.shape}.`;
+  const form = `It must have the form ${rules.shape}.`;
   let result: unknown;
   try {
     result = member(next as never);
@@ -100,9 +100,9 @@ export function wrap<H>(dialect: Dialect, member: Link, index: number, next: H):
   }
   if (typeof result !== 'function') mistake(`${here()} returned ${describe(result)}. ${form}`);
   if (result !== next && isWrapper(result as Link)) {
-    mistake(`${here()} returned another ${dialect.noun}. ${callIt(name)}`);
+    mistake(`${here()} returned another ${rules.noun}. ${callIt(name)}`);
   }
-  const refusal = dialect.refuseResult?.(result as Link, name);
+  const refusal = rules.refuseResult?.(result as Link, name);
   if (refusal !== undefined) mistake(`${here()} ${refusal}`);
   return result as H;
 }

@@ -1,5 +1,5 @@
 import type { RequestFn } from '../engine';
-import { toLastEntry } from '../engine/mount/express-functions';
+import { toHandler } from '../engine/mount/express-functions';
 import { mistake } from '../shared/errors';
 import type { ExpressHandler, NextFunction, Request, Response } from '../types/handlers';
 
@@ -13,7 +13,7 @@ export function roundRobin<Has = unknown>(
   ...handlers: ExpressHandler<Has>[]
 ): (req: Request & Has, res: Response, next?: NextFunction) => unknown {
   if (handlers.length === 0) mistake('roundRobin() needs at least one handler.');
-  const turns = handlers.map((handler) => toLastEntry('roundRobin', handler).fn as RequestFn);
+  const turns = handlers.map((handler) => toHandler('roundRobin', handler).fn as RequestFn);
   let turn = -1;
   // With three declared parameters, a wrapper that returned it would be taken for Express middleware.
   return function roundRobin(req, res, ...rest) {

@@ -1,9 +1,9 @@
 /** Builds a chain and a route's steps into the one middleware that `on` gives to Express. */
 import { buildMiddleware } from '../../engine';
 import type { Blueprint } from '../../engine/mount/blueprint';
-import { toEntry } from '../../engine/mount/express-functions';
+import { toExpressFunction } from '../../engine/mount/express-functions';
 import type { Stack } from '../../engine/mount/origins';
-import { dialect } from '../../engine/mount/wrapper-checks';
+import { wrapperRules } from '../../engine/mount/wrapper-checks';
 import type { Link } from '../../shared/annotations';
 import { checkMembers, checkOrder } from '../../shared/start-up-checks';
 import type { Middleware, NextFunction } from '../../types/handlers';
@@ -15,7 +15,7 @@ function passOn(_req: unknown, _res: unknown, next: NextFunction): void {
 }
 
 /** Stands in for the handler of a list that has only error handlers. */
-const NO_HANDLER: ExpressStep = { ...toEntry(passOn, 'passOn'), given: passOn };
+const NO_HANDLER: ExpressStep = { ...toExpressFunction(passOn, 'passOn'), given: passOn };
 
 /** Each error handler joins the Express functions just before it, whose failures it takes. */
 function toWrappers(steps: readonly RouteStep[]): Link[] {
@@ -42,8 +42,8 @@ export function buildSteps(
     ...(errorHandlers.length > 0 ? [adapt({ kind: 'rescue', entries: errorHandlers })] : []),
     ...toWrappers(steps.slice(0, handlerAt)),
   ];
-  checkMembers(dialect, wrappers);
-  checkOrder(dialect, wrappers);
+  checkMembers(wrapperRules, wrappers);
+  checkOrder(wrapperRules, wrappers);
   const blueprint = { ...stack, ...how, wrappers, handler: handler.given };
   // A wrapper among the steps, such as a transaction, must see a failure before the error handlers do.
   // With no wrapper, the steps are one list, which runs just as Express would run it.

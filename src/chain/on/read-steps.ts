@@ -1,15 +1,15 @@
 /** Reads what follows the path in `on(router).post(path, upload, check, handler)`. */
-import type { Entry } from '../../engine';
+import type { ExpressFunction } from '../../engine';
 import { markOf } from '../../engine/mount/blueprint';
-import { toEntry, toLastEntry } from '../../engine/mount/express-functions';
-import { dialect } from '../../engine/mount/wrapper-checks';
+import { toExpressFunction, toHandler } from '../../engine/mount/express-functions';
+import { wrapperRules } from '../../engine/mount/wrapper-checks';
 import { mustAnswer } from '../../http/express-internals';
 import { hasNotes, isFactory, notesOf, type Link } from '../../shared/annotations';
 import { describe, mistake } from '../../shared/errors';
 import { membersOf } from '../../shared/immutable-list';
 
 /** A step that is Express middleware, a handler or an error handler. `given` is what the user passed. */
-export type ExpressStep = Entry & { readonly given: object };
+export type ExpressStep = ExpressFunction & { readonly given: object };
 
 /** A chain among the steps is read as its wrappers. */
 export type RouteStep = Link | ExpressStep;
@@ -29,7 +29,7 @@ const isWrapper = (step: CallableFunction): boolean =>
   step.length === 1 || (hasNotes(step) && !markOf(step));
 
 function readStep(step: unknown, what: string): readonly RouteStep[] {
-  const members = membersOf(dialect, step);
+  const members = membersOf(wrapperRules, step);
   if (members) return members;
   if (typeof step !== 'function') {
     mistake(
@@ -40,13 +40,13 @@ function readStep(step: unknown, what: string): readonly RouteStep[] {
     mistake(`${what} is a factory. Call it: write ${step.name}(), not ${step.name}.`);
   }
   if (isWrapper(step)) return [step as Link];
-  return [{ ...toEntry(step, what), given: step, mayBeFactory: mustAnswer(step.length) }];
+  return [{ ...toExpressFunction(step, what), given: step, mayBeFactory: mustAnswer(step.length) }];
 }
 
 /** As in Express, arrays are spread. The last function that is no error handler is the handler. */
 export function readSteps(owner: string, given: readonly unknown[]): RouteStep[] {
   const list = given.flat(Infinity);
-  if (list.length === 0) toLastEntry(owner, undefined);
+  if (list.length === 0) toHandler(owner, undefined);
   const handlerAt = list.findLastIndex((step) => !isErrorHandler(step));
   const steps: RouteStep[] = [];
   for (const [index, step] of list.entries()) {
@@ -59,7 +59,7 @@ export function readSteps(owner: string, given: readonly unknown[]): RouteStep[]
           'a wrapper that has failed. Put it after the handler.',
       );
     }
-    if (index === handlerAt) steps.push({ ...toLastEntry(owner, step), given: step as object });
+    if (index === handlerAt) steps.push({ ...toHandler(owner, step), given: step as object });
     else steps.push(...readStep(step, what));
   }
   return steps;

@@ -1,6 +1,6 @@
 import {
   MAX_ENTRY_BYTES,
-  openShelf,
+  openEntryStore,
   storeRules,
   type StoreOptions,
 } from '../../shared/cache-store';
@@ -65,7 +65,11 @@ function changedBy(request: Outgoing, response?: Response): Set<string> {
 export function cache(options: CacheOptions = {}): Interceptor {
   checkOptions('cache', options, { ...storeRules, shared: optional(aBoolean) });
   const { shared = true, maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const storage = new Storage(openShelf<Stored>(format, options), shared, Boolean(options.store));
+  const storage = new Storage(
+    openEntryStore<Stored>(format, options),
+    shared,
+    Boolean(options.store),
+  );
   const flights = new Flights();
 
   function travel(next: Next, request: Outgoing, place: Place): Promise<Response> {

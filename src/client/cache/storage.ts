@@ -5,7 +5,7 @@
  */
 import { LRUCache } from 'lru-cache';
 import { randomUUID } from 'node:crypto';
-import type { Shelf } from '../../shared/cache-store';
+import type { EntryStore } from '../../shared/cache-store';
 import { Outgoing } from '../call/outgoing';
 import type { Stored } from './entry';
 import { identityOf, isFor, NOBODY, variantOf, variesOnUnseen } from './identity';
@@ -40,7 +40,7 @@ export class Storage {
   private readonly writtenAt: LRUCache<string, number> | undefined;
 
   constructor(
-    private readonly shelf: Shelf<Stored>,
+    private readonly shelf: EntryStore<Stored>,
     private readonly shared: boolean,
     private readonly isOutside: boolean,
   ) {

@@ -9,7 +9,7 @@ export interface Credentials {
   readonly scheme?: Readonly<Record<string, string>>;
 }
 
-export interface Facts {
+export interface Description {
   /** The statuses of the problems that it may answer with. */
   readonly refuses?: readonly number[];
   /** Any one of these will do. */
@@ -32,4 +32,4 @@ export interface Facts {
   readonly operation?: object;
 }
 
-export const factsOf = (notes: Pick<Notes, 'facts'>): Facts => notes.facts ?? {};
+export const descriptionOf = (notes: Pick<Notes, 'facts'>): Description => notes.facts ?? {};

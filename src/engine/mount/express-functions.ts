@@ -1,8 +1,8 @@
-/** Turns what users hand to the adapters into the entries that a Series runs. */
+/** Turns what users hand to the adapters into the entries that a MiddlewareList runs. */
 import { isExpressApp } from '../../http/express-internals';
 import { hasNotes, isFactory } from '../../shared/annotations';
 import { describe, mistake } from '../../shared/errors';
-import type { Entry, ErrorFn, RequestFn } from '../types';
+import type { ErrorFn, ExpressFunction, RequestFn } from '../types';
 import { markOf, setBlueprint } from './blueprint';
 
 interface ExpressApp extends RequestFn {
@@ -39,7 +39,7 @@ function subApp(app: ExpressApp): RequestFn {
 }
 
 /** `what` names the value in an error message. */
-export function toEntry(value: unknown, what: string): Entry {
+export function toExpressFunction(value: unknown, what: string): ExpressFunction {
   if (typeof value !== 'function') {
     mistake(`${what} is ${describe(value)}. Pass a function of the form (req, res, next).`);
   }
@@ -58,7 +58,7 @@ export function toEntry(value: unknown, what: string): Entry {
 }
 
 /** The last handler of a chain: a function or, for `then`, an object with `handle`. */
-export function toLastEntry(method: string, handler: unknown): Entry {
+export function toHandler(method: string, handler: unknown): ExpressFunction {
   const { handle, extend } = Object(handler) as { handle?: unknown; extend?: unknown };
   if (typeof handler !== 'function') {
     if (['then', 'on(router).use'].includes(method) && typeof handle === 'function') {
@@ -74,7 +74,7 @@ export function toLastEntry(method: string, handler: unknown): Entry {
           : 'Pass a function.';
     mistake(`${method}() needs a handler, but got ${describe(handler)}. ${cure}`);
   }
-  const entry = toEntry(handler, `the handler given to ${method}()`);
+  const entry = toExpressFunction(handler, `the handler given to ${method}()`);
   if (entry.forErrors) {
     mistake(`${method}() was given an error handler. Append it with fromExpressError().`);
   }

@@ -2,7 +2,7 @@
 import type { Link } from '../../shared/annotations';
 import { membersOf } from '../../shared/immutable-list';
 import type { Origin } from './blueprint';
-import { dialect } from './wrapper-checks';
+import { wrapperRules } from './wrapper-checks';
 
 export interface Stack {
   readonly wrappers: readonly Link[];
@@ -14,7 +14,7 @@ const originsByChain = new WeakMap<object, readonly Origin[]>();
 
 /** A chain that was not made from another with wrappers is its own origin. */
 export function stackOf(chain: object): Stack {
-  const wrappers = membersOf(dialect, chain) ?? [];
+  const wrappers = membersOf(wrapperRules, chain) ?? [];
   const own = wrappers.length > 0 ? [chain as Origin] : [];
   return { wrappers, origins: originsByChain.get(chain) ?? own };
 }

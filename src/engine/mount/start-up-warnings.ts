@@ -1,7 +1,7 @@
 /** Mistakes that make every request fail, but that start-up cannot be quite sure of. Each warns once. */
 import { unfold, type Link, type Notes } from '../../shared/annotations';
 import { warnLikelyMistake } from '../../shared/errors';
-import { factsOf } from './descriptions';
+import { descriptionOf } from './descriptions';
 
 const warnedOfOrder = new WeakSet<Notes>();
 
@@ -9,7 +9,7 @@ const warnedOfOrder = new WeakSet<Notes>();
 export function checkGuardOrder(wrappers: readonly Link[]): void {
   const all = wrappers.flatMap(unfold);
   const guardAt = all.findIndex(({ tags }) => tags.includes('auth'));
-  const early = all.slice(0, Math.max(0, guardAt)).find((notes) => factsOf(notes).needsUser);
+  const early = all.slice(0, Math.max(0, guardAt)).find((notes) => descriptionOf(notes).needsUser);
   if (early === undefined || warnedOfOrder.has(early)) return;
   warnedOfOrder.add(early);
   const guard = all[guardAt]?.name;
@@ -28,7 +28,7 @@ export function checkParams(all: readonly Notes[], method: string, path: string)
   );
   for (const notes of all) {
     const warned = warnedOfParams.get(notes) ?? new Set<string>();
-    for (const name of factsOf(notes).requiredParams ?? []) {
+    for (const name of descriptionOf(notes).requiredParams ?? []) {
       // Express numbers the parameters of a RegExp, and Express 4 those of a wildcard.
       if (names.includes(name) || /^\d+$/.test(name) || warned.has(name)) continue;
       warnedOfParams.set(notes, warned.add(name));

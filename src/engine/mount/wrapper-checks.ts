@@ -1,8 +1,8 @@
 import { notesOf, type Link } from '../../shared/annotations';
-import { callIt, type Dialect } from '../../shared/start-up-checks';
+import { callIt, type ListRules } from '../../shared/start-up-checks';
 import { blueprintOf } from './blueprint';
 
-export const dialect: Dialect = {
+export const wrapperRules: ListRules = {
   noun: 'wrapper',
   shape: '(next) => (req, res) => ...',
   refuse(member) {

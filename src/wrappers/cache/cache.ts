@@ -3,7 +3,7 @@ import { hasBody } from '../../http/has-body';
 import { isUpgraded } from '../../http/response-state';
 import {
   MAX_ENTRY_BYTES,
-  openShelf,
+  openEntryStore,
   storeRules,
   type StoreOptions,
 } from '../../shared/cache-store';
@@ -120,7 +120,7 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Cache<Need
     ...storeRules,
   });
   const { ttlMs, key: whose, name, tags: tagsOf, maxEntryBytes = MAX_ENTRY_BYTES } = options;
-  const shelf = openShelf<Stored>(format, options);
+  const shelf = openEntryStore<Stored>(format, options);
   const replies = new Replies(shelf, ttlMs, maxEntryBytes);
   const tags = new Tags(shelf, name, ttlMs);
 

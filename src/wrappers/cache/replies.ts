@@ -1,6 +1,6 @@
 import { lifecycleOf } from '../../engine';
 import { currentHold, isClosed, onClose } from '../../http/response-state';
-import type { Shelf } from '../../shared/cache-store';
+import type { EntryStore } from '../../shared/cache-store';
 import { NativePromise } from '../../shared/natives';
 import { andThen } from '../../shared/thenable';
 import { after } from '../../shared/try-async';
@@ -31,7 +31,7 @@ export class Replies {
   private readonly flights = new Map<string, Flight>();
 
   constructor(
-    private readonly shelf: Shelf<Stored>,
+    private readonly shelf: EntryStore<Stored>,
     private readonly ttlMs: number,
     private readonly maxEntryBytes: number,
   ) {}

@@ -4,7 +4,7 @@
  * handler runs, so that goes for a fill in progress too.
  */
 import { randomUUID } from 'node:crypto';
-import { FAILED, type Shelf } from '../../shared/cache-store';
+import { FAILED, type EntryStore } from '../../shared/cache-store';
 import type { Stored } from './entry';
 
 /** A version that expires costs its replies one miss each. */
@@ -16,7 +16,7 @@ export class Tags {
   private readonly beginning = new Map<string, Promise<string | undefined>>();
 
   constructor(
-    private readonly shelf: Shelf<Stored>,
+    private readonly shelf: EntryStore<Stored>,
     private readonly cacheName: string | undefined,
     private readonly ttlMs: number,
   ) {}
