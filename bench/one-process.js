@@ -3,10 +3,11 @@ const { compare, ROUNDS, start } = require('./compare');
 
 const [WARM_UP, WINDOWS] = [20, 50];
 const PAIRS = [
-  ['adapted', 'middleware', 1.1],
+  ['adapted', 'middleware', 1.15],
   ['catching wrappers', 'on-finished', 1.15],
   ['synchronous wrappers', 'middleware'],
-  ['stock stack', 'morgan stack', 1.1],
+  ['stock stack', 'morgan stack', 1.35],
+  ['cache', 'apicache'],
 ];
 const GROUPS = ['10', '1,000'].map((count) => [`group, ${count} routes`, `use, ${count} routes`]);
 

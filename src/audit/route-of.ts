@@ -12,18 +12,23 @@ interface App {
   path?(): string;
 }
 
-type Paths = Map<unknown, (readonly Segment[])[]>;
+interface Path {
+  readonly segments: readonly Segment[];
+  readonly text: string;
+}
+
+type Paths = Map<unknown, Path[]>;
 
 const known = new WeakMap<App, Paths>();
 
 /** A router may be mounted at several paths. An app is read again for a route that is new to us. */
-function pathsOf(app: App, route: unknown): (readonly Segment[])[] {
+function pathsOf(app: App, route: unknown): Path[] {
   const paths: Paths = known.get(app) ?? new Map<unknown, never>();
-  known.set(app, paths);
   if (!paths.has(route)) {
+    known.set(app, paths);
     const found: Paths = new Map([[route, []]]);
     for (const { route: each, segments } of walk(read(app))) {
-      found.set(each, [...(found.get(each) ?? []), segments]);
+      found.set(each, [...(found.get(each) ?? []), { segments, text: showPath(segments) }]);
     }
     for (const [each, all] of found) paths.set(each, all);
   }
@@ -78,17 +83,21 @@ export function followRoute(req: Req): void {
 export function routeOf(req: Req): string | undefined {
   const route = req.route as { path?: string | RegExp } | undefined;
   if (route?.path === undefined) return undefined;
-  const apps: App[] = [];
-  for (const last of [req.app as App | undefined, req.res && routeApp.get(req.res)]) {
-    for (let app = last; app; app = app.parent) apps.unshift(app);
-  }
-  for (const app of apps) {
-    const paths = pathsOf(app, route);
-    if (paths[0] === undefined) continue;
-    const prefix = app.path?.().replace(/\/+$/, '') ?? '';
-    const words = (): string[] => wordsOf(req.originalUrl ?? '').slice(wordsOf(prefix).length);
-    const fitting = paths.length > 1 ? paths.find((each) => fits(each, words())) : undefined;
-    return (prefix + showPath(fitting ?? paths[0])).replace(/(?<=.)\/$/, '');
-  }
-  return `/${HIDDEN}${String(route.path)}`;
+  const pattern =
+    patternIn(req.app as App | undefined, req) ?? patternIn(req.res && routeApp.get(req.res), req);
+  return pattern ?? `/${HIDDEN}${String(route.path)}`;
+}
+
+/** Asks the outermost app first, since it knows the most of the path. */
+function patternIn(app: App | undefined, req: Req): string | undefined {
+  if (app === undefined) return undefined;
+  const outer = patternIn(app.parent, req);
+  if (outer !== undefined) return outer;
+  const paths = pathsOf(app, req.route);
+  const prefix = app.parent ? (app.path?.().replace(/\/+$/, '') ?? '') : '';
+  const words = (): string[] => wordsOf(req.originalUrl ?? '').slice(wordsOf(prefix).length);
+  const fitting =
+    paths.length > 1 ? paths.find(({ segments }) => fits(segments, words())) : undefined;
+  const text = (fitting ?? paths[0])?.text;
+  return text && (prefix && text === '/' ? prefix : prefix + text);
 }

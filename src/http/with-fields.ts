@@ -10,7 +10,8 @@ export function withFields<R extends object, Fields extends object>(
   req: R,
   fields: Fields,
 ): R & Fields {
-  for (const [key, value] of Object.entries<unknown>(fields as Record<string, unknown>)) {
+  for (const key of Object.keys(fields)) {
+    const value = (fields as Record<string, unknown>)[key];
     Object.defineProperty(req, key, {
       value,
       writable: true,

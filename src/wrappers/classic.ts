@@ -1,6 +1,7 @@
 import { Chain } from '../chain/chain';
 import { aFunction, checkNoMore, checkOptions, optional } from '../shared/options';
-import { logger, loggerRules, type LoggerOptions } from './logger';
+import { logger } from './logger/logger';
+import { loggerRules, type LoggerOptions } from './logger/options';
 import { recover, type RecoverOptions } from './recover';
 import { requestId } from './request-id';
 

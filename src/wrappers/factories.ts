@@ -10,7 +10,7 @@ export { classic } from './classic';
 export { concurrencyLimit } from './concurrency-limit';
 export { explain } from './explain/explain';
 export { formatProblems } from './format-problems';
-export { logger } from './logger';
+export { logger } from './logger/logger';
 export { recover } from './recover';
 export { requestAuth } from './auth/request-auth';
 export { requestId } from './request-id';

@@ -10,7 +10,7 @@ export type { CacheStore } from '../shared/cache-store';
 export { safeEqual } from './auth/safe-equal';
 export type { Cache } from './cache/cache';
 export * from './factories';
-export type { LogEntry } from './logger';
+export type { LogEntry } from './logger/entry';
 export type { Problem } from '../response/problem';
 export { beforeHeaders } from '../response/before-headers';
 export { holdResponse, type HeldResponse } from '../response/hold';

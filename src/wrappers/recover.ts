@@ -6,7 +6,7 @@ import { notify } from '../shared/callbacks';
 import { aFunction, checkOptions, optional } from '../shared/options';
 import { after } from '../shared/try-async';
 import type { Request, Response, Wrapper } from '../types/handlers';
-import { isLogged } from './logger';
+import { isLogged } from './logger/logger';
 
 export interface RecoverOptions {
   /**

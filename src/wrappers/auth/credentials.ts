@@ -14,11 +14,13 @@ export function readHeader(req: IncomingMessage, name: string): string | typeof 
   const sent = rawHeaders.filter(
     (_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name,
   );
-  if (new Set(sent).size > 1) return AMBIGUOUS;
+  if (sent.some((each) => each !== sent[0])) return AMBIGUOUS;
   // `req.headers` has the last word, since earlier middleware may have set it.
   const value = String(req.headers[name] ?? '');
   const text = sent.length > 1 && value === sent.join(', ') ? (sent[0] as string) : value;
-  return /[\u0100-\uffff]/.test(text) ? text : decode(Buffer.from(text, 'latin1'));
+  // Node reads a header's bytes as Latin-1. ASCII needs no decoding, and wider text is decoded already.
+  const isBytes = /[\x80-\xff]/.test(text) && !/[\u0100-\uffff]/.test(text);
+  return isBytes ? decode(Buffer.from(text, 'latin1')) : text;
 }
 
 export function parseBearer(header: string): [token: string] | undefined {

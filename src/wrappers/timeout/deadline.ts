@@ -13,7 +13,7 @@ export class Deadline {
 
   constructor(
     private readonly res: ServerResponse,
-    private readonly ms: number,
+    readonly ms: number,
   ) {
     this.outer = deadlines.get(res);
     this.outer?.pause();
