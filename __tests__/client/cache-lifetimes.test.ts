@@ -87,10 +87,11 @@ test('a reply with only Last-Modified is served unchecked for a day at most', as
 });
 
 test.each([
-  ['abc', '2'],
-  ['-1', '2'],
-  ['1.0', '2'],
-  ['0, 0', '2'],
+  ['abc', '1'],
+  ['-1', '1'],
+  ['7200.0', '1'],
+  ['0, 7200', '1'],
+  ['7200, 0', '2'],
   ['0,7200', '1'],
   ['1', '1'],
 ])('with Age: %s, the second call gets reply %s', async (Age, expected) => {

@@ -1,5 +1,13 @@
 import { apiKey, bearerAuth, ClientChain, compress, defaultHeaders } from 'chainware/client';
-import { logger, retry, roundRobin, throttle, timeout, userAgent } from 'chainware/client';
+import {
+  idleTimeout,
+  logger,
+  retry,
+  roundRobin,
+  throttle,
+  timeout,
+  userAgent,
+} from 'chainware/client';
 import http from 'node:http';
 import https from 'node:https';
 import selfsigned from 'selfsigned';
@@ -19,6 +27,19 @@ import {
 } from '../helpers/upstream';
 import { latch } from '../helpers/wait';
 import { boom, explode } from '../helpers/wrappers';
+
+test.each([timeout, idleTimeout])(
+  'the error of %p names the call, with its credentials redacted',
+  async (limit) => {
+    const { url } = await upstream(() => {});
+    await expect(
+      client(limit(5))(`${url}/books?token=s3cret`, { method: 'PUT' }),
+    ).rejects.toMatchObject({
+      name: 'TimeoutError',
+      message: expect.stringContaining(`PUT ${url}/books?token=REDACTED: `),
+    });
+  },
+);
 
 test('defaultHeaders sets only what the request lacks', async () => {
   const { url, seen } = await upstream();

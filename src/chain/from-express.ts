@@ -83,7 +83,7 @@ export function fromExpress(middleware: unknown, ...more: unknown[]): Wrapper {
 }
 
 /**
- * Turns an `(err, req, res, next)` function into a wrapper that handles the failures below it. It
+ * Turns an `(err, req, res, next)` function into a wrapper that handles the errors of the rest of the chain. It
  * goes before what it covers, where in Express it would go after. Give several as one array, which
  * runs in Express's order: as separate wrappers, the last would be the first to see a failure.
  *

@@ -1,4 +1,5 @@
 import { checkArgument } from '../shared/options';
+import { sanitize } from '../shared/redact';
 import { aDuration } from '../shared/rules';
 import { isStreamed } from './body/copy';
 import { watchBody } from './body/watch';
@@ -30,7 +31,10 @@ function limit(name: string, ms: number, message: string, isIdle: boolean): Inte
     const controller = new AbortController();
     const { signal } = controller;
     const forward = (): void => controller.abort(outer.reason);
-    const expire = (): void => controller.abort(new DOMException(message, 'TimeoutError'));
+    const expire = (): void => {
+      const text = `${request.method} ${sanitize(request.url)}: ${message}`;
+      controller.abort(new DOMException(text, 'TimeoutError'));
+    };
     let timer = setTimeout(expire, ms);
     let isWaiting = true;
     const pause = (): void => clearTimeout(timer);

@@ -117,7 +117,9 @@ export class Call implements Holder {
     if (typeof result === 'function' && !this.responseIsDone) {
       // A factory that start-up could not recognise as one would otherwise hang the request.
       this.fail(
-        new TypeError('chainware: a handler returned a function. Is it an uncalled factory?'),
+        new TypeError(
+          'chainware: a handler returned a function. Is it an uncalled factory? If so, call it, and pass what it returns.',
+        ),
       );
     }
     this.phase = 'returned';

@@ -18,7 +18,9 @@ interface Attempt {
 
 function warnTooLate(attempt: Attempt | undefined): void {
   const name = attempt?.entry.fn.name || 'A middleware';
-  warnRepeatedNext(`${name} called next() after the request had moved on. The call was ignored.`);
+  warnRepeatedNext(
+    `${name} called next() after the request had moved on. The call was ignored. Look for a missing return.`,
+  );
 }
 
 /** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */

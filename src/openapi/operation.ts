@@ -74,8 +74,8 @@ export function describedResponse(response: unknown): DescribedResponse {
 }
 
 /**
- * Describes the routes below it for `toOpenApi`, and does nothing to a request. An outer one gives
- * defaults to an inner one, and their `responses` and `parameters` add up.
+ * Describes a route for `toOpenApi`, and does nothing to a request. One that comes earlier in the chain
+ * gives defaults to a later one, and their `responses` and `parameters` add up.
  *
  * @example
  * auth.on(app).get('/me', operation({ summary: 'Who am I?', responses: { 200: User } }), showMe);

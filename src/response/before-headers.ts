@@ -15,7 +15,10 @@ import { aFunction, checkArgument } from '../shared/options';
  */
 export function beforeHeaders(res: ServerResponse, hook: () => void): void {
   checkArgument('beforeHeaders', 'the hook', hook, aFunction);
-  if (res.headersSent) mistake('beforeHeaders() came after the headers. Call it before next.');
+  if (res.headersSent)
+    mistake(
+      'beforeHeaders() was called when the headers had already been sent. Call it before next.',
+    );
   onHeaders(res, () =>
     // Whoever is writing may be a stream or a timer, where a throw would end the process.
     notify('A beforeHeaders() hook', () => {

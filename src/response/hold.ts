@@ -70,7 +70,10 @@ export async function whileHolding(
   overflow: 'stream' | 'fail',
   use: (holding: Holding) => unknown,
 ): Promise<void> {
-  if (res.headersSent) mistake('holdResponse() came after the headers. Call next inside it.');
+  if (res.headersSent)
+    mistake(
+      'holdResponse() was called when the headers had already been sent. Call next inside it, and not before it.',
+    );
   const holding = new Holding(res, maxBytes, overflow);
   try {
     await holding.ready();

@@ -104,7 +104,7 @@ function sendRendered(res: ServerResponse, problem: Problem, render: Render): vo
   if (output.ended) return;
   // From here on, a timeout could not tell what `render` writes from what the handler does.
   if (lifecycleOf(res).wasCutShort)
-    return fallBack(new Error('at a timeout it must answer at once'));
+    return fallBack(new Error('after a timeout, render must answer at once and not be async'));
   realTimeout(() => {
     if (!res.headersSent && !isClosed(res))
       fallBack(new Error(`it wrote nothing in ${RENDER_MS} ms`));

@@ -24,7 +24,7 @@ import { tapOf, type Watcher } from './tap';
 
 export interface WorkOptions {
   /**
-   * How long after a hang-up or a timeout to wait for work that shows no end. The wait then ends with
+   * How long after a hang-up or a timeout to wait for a handler that gives no sign of having finished. The wait then ends with
    * a warning. Default: 30,000.
    */
   graceMs?: number;
@@ -216,7 +216,7 @@ function onLeavingApp(req: Req, callback: () => void): boolean {
 }
 
 /**
- * Calls `run`, which calls `next`, and settles as that does, but not before the work below is over.
+ * Calls `run`, which calls `next`, and settles as that does, but not before the handler has finished.
  * After a hang-up or a timeout, `next` alone may return while a route or a callback is still running.
  *
  * @example

@@ -129,7 +129,8 @@ function guarded(options: StoreOptions): (call: () => unknown) => Promise<unknow
       return result;
     } catch (error) {
       if (onStoreError) notify("cache()'s onStoreError", () => onStoreError(error));
-      else if (healthy) warnUnhandled('The cache store failed, so requests pass it by', error);
+      else if (healthy)
+        warnUnhandled('The cache store failed, so requests bypass the cache', error);
       healthy = false;
       return FAILED;
     } finally {

@@ -21,7 +21,7 @@ export interface ConcurrencyLimitOptions extends WorkOptions {
 
 /**
  * Answers 429 when `max` requests are in progress and the queue is full. All the handlers that share
- * an instance share its limit. A slot is held until the work is over, so hanging up does not beat it.
+ * an instance share its limit. A request counts until its handler has finished, even if its client has hung up.
  *
  * @example
  * const reports = auth.append(concurrencyLimit({ max: 4, queue: 20 }));

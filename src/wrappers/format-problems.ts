@@ -4,7 +4,8 @@ import { aFunction, checkArgument } from '../shared/options';
 import type { Request, Response, Wrapper } from '../types/handlers';
 
 /**
- * Has `render` write the body of every refusal and recovered failure below it. The status and the
+ * Has `render` write the body of every refusal, and every error that `recover` answers, in the
+ * rest of the chain. The status and the
  * headers are set, but for `Content-Type`. If `render` fails, the usual problem JSON is sent.
  *
  * @example

@@ -17,10 +17,9 @@ export interface RecoverOptions {
 }
 
 /**
- * Answers any failure below it with problem JSON. It honours the `status`, `expose` and `headers` of
- * http-errors, and hides the text of a 5xx. An error about another service's reply is a 500.
- * After the first byte it breaks the connection instead. What `throwProblems` leaves to the app's own
- * error handler goes on to it.
+ * Answers any error from the rest of the chain with a JSON problem (RFC 9457). It uses the error's
+ * `status` and `headers` as Express does, and hides the message of a 5xx. If the response has already
+ * begun, it breaks the connection off. With `throwProblems`, errors go on to the app's own error handler.
  *
  * @example
  * new Chain(logger(), recover({ onError: (error) => sentry.captureException(error) }));

@@ -9,7 +9,8 @@ export interface ThrowProblemsOptions {
 }
 
 /**
- * Has the refusals below it thrown, for the app's own error handler. Each is an error with `status`,
+ * Makes the later wrappers throw their refusals, for the app's own error handler to answer. Each is
+ * an error with `status`,
  * `expose`, `headers` and, from `validate`, `errors`. Its headers are already on the response.
  *
  * @example

@@ -38,15 +38,14 @@ export class Policy {
     this.says = new Directives(head.headers['cache-control']);
   }
 
-  /** In seconds. */
+  /** In seconds. As RFC 9111 section 5.1 says, only the first member of `Age` counts, and only if it is valid. */
   get age(): number {
     const { headers, requestedAt } = this.head;
     return (secondsOf(listOf(headers.age)[0]) ?? 0) + Math.max(0, Date.now() - requestedAt) / 1000;
   }
 
-  /** The age up to which it is fresh. If its `Age` is repeated or cannot be read, we cannot know that it is. */
+  /** The age up to which it is fresh. */
   get lifetime(): number {
-    if (!/^\d+(?:,\d+)*$/.test(this.head.headers.age ?? '0')) return 0;
     return this.explicitLifetime ?? this.guessedLifetime;
   }
 

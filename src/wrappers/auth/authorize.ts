@@ -6,7 +6,7 @@ import type { Request, Wrapper } from '../../types/handlers';
 import { challengesPassed, realmOf, sendForbidden, sendUnauthorized } from './authenticate';
 
 /**
- * Lets a request on if `test`, which may be async, accepts `req.user`. Otherwise 403, or 401 when
+ * Lets a request by if `test`, which may be async, accepts `req.user`. Otherwise it answers 403, or 401 if
  * there is no user.
  *
  * @example

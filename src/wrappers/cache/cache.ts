@@ -33,8 +33,8 @@ export interface CacheOptions<Needs = unknown> extends StoreOptions {
   /** How long a reply is served. Its `s-maxage` may shorten that. */
   ttlMs: number;
   /**
-   * Says whose reply this is, which lets requests with credentials be cached. It adds to the host
-   * and the URL. `undefined` passes the request by.
+   * Returns the id of the user whose reply this is, so that requests with credentials can be cached. The host
+   * and the URL count too. With `undefined`, the request bypasses the cache.
    */
   key?: (req: Request & Needs) => Key | Promise<Key>;
   /** Keeps this cache's replies and tags apart from those of others in the same store. */
@@ -104,7 +104,7 @@ function passBy({ res, next }: Pick<Lookup, 'res' | 'next'>, status: string): un
 
 /**
  * Serves stored 200 replies to GET and HEAD, and never gives one user another's. Requests that carry
- * credentials pass it by unless `key` says whose they are. It must come after every `auth` wrapper.
+ * credentials bypass it, unless `key` returns the user's id. It must come after every `auth` wrapper.
  *
  * @example
  * const books = cache({ ttlMs: 60_000, tags: () => ['books'] });

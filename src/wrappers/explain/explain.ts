@@ -46,7 +46,7 @@ const listen = followLayers({
 });
 
 /**
- * For development. Gives `log` a waterfall of the layers below it: the time in each, and which one
+ * For development. Prints the wrappers and handlers that each request passes: the time in each, and which one
  * answered or failed. It has colours when standard output is a terminal.
  *
  * @example
