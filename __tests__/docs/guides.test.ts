@@ -1,15 +1,21 @@
 import { afterPasting } from './after-pasting';
-import { expectReplies, paste, readPage, usePackedPackage } from './paste';
-import { samples } from './samples';
+import { expectReplies, paste, readPage, runnablePages, usePackedPackage } from './paste';
 
 const packed = usePackedPackage();
-const pasted = samples.filter(({ isPasted }) => isPasted).map(({ page }) => page);
 
-test.each(pasted)('%s runs when pasted, and gives the replies that it shows', async (page) => {
-  const { code, packages, commands } = readPage(page);
-  const { more = '', check } = afterPasting[page] ?? {};
-  const app = await paste(packed, { code: code + more, packages });
-  expect(commands).not.toEqual([]);
-  await expectReplies(app, commands);
-  await check?.(app, code);
-});
+test.each(runnablePages)(
+  '%s runs when pasted, and gives the replies that it shows',
+  async (page) => {
+    const { code, packages, commands } = readPage(page);
+    const { more = '', prepare, check } = afterPasting[page] ?? {};
+    const prepared = await prepare?.();
+    // The reference has no install line. It needs only what any app has.
+    const sample = {
+      code: code + more,
+      packages: commands.length > 0 ? packages : ['express', 'zod'],
+    };
+    const app = await paste(packed, sample, { env: prepared?.env });
+    await expectReplies(app, commands.length > 0 ? commands : [['node app.mjs']]);
+    await check?.(app, prepared);
+  },
+);

@@ -32,6 +32,17 @@ export function readPage(page, pick = (text) => text) {
   };
 }
 
+const inDocs = fs
+  .readdirSync(`${root}/docs`, { recursive: true })
+  .filter((name) => name.endsWith('.md'));
+
+export const pages = ['README.md', ...inDocs.map((name) => `docs/${name}`)];
+
+/** `npm run test:postgres` compiles and runs the transactions guide. */
+export const runnablePages = pages.filter(
+  (page) => readPage(page).code && !page.endsWith('transactions.md'),
+);
+
 function link(name, folder, from) {
   const home = from && fs.existsSync(`${from}/node_modules/${name}`) ? from : root;
   const target = `${folder}/node_modules/${name}`;
@@ -78,7 +89,8 @@ export async function paste(packed, { code, packages }, { env, from, prepare } =
   fs.writeFileSync(`${folder}/app.mjs`, outputText);
   const args = [...((await prepare?.(folder)) ?? []), 'app.mjs'];
   const program = start(process.execPath, args, { NODE_ENV: '', ...env }, { cwd: folder });
-  if (code.includes('.listen(3000')) {
+  // A page whose server is only there to be called closes it itself.
+  if (code.includes('.listen(3000') && !code.includes('service.close()')) {
     await until(async () => program.child.exitCode !== null || (await isOpen(port)));
     expect([program.child.exitCode, program.output()]).toEqual([null, expect.anything()]);
   }
@@ -105,6 +117,8 @@ export async function expectReplies(app, commands) {
         .map((part) => part.replace(/[^\w ]/g, '\\$&'))
         .join('.*'),
     );
-    expect(await app.outputOf(command)).toMatch(new RegExp(`^${patterns.join('$[^]*^')}$`, 'm'));
+    expect(await app.outputOf(command)).toMatch(
+      new RegExp(patterns.map((each) => `^${each}$`).join('[^]*'), 'm'),
+    );
   }
 }

@@ -61,7 +61,7 @@ describe.each([
 });
 
 test("next('route') skips no guard under Sentry", async () => {
-  const app = startScript('__tests__/server/sentry-app.js');
+  const app = startScript('__tests__/engine/sentry-app.js');
   await request((await app.printed(/http:\S+/))[0])
     .get('/')
     .expect(401, 'next was wrapped');

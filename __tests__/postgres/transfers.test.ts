@@ -3,13 +3,25 @@ import { Chain, toExpress } from 'chainware';
 import { recover, timeout } from 'chainware/wrappers';
 import { once } from 'node:events';
 import http from 'node:http';
+import ts from 'typescript';
 import { readPage } from '../docs/paste';
-import { run } from '../docs/samples';
 import { afterTest } from '../helpers/cleanup';
 import { expresses, listen } from '../helpers/hosts';
 import { takeWarnings } from '../helpers/process';
 import { until } from '../helpers/wait';
 import { startPostgres } from './server';
+
+/** Runs the guide's code in this process, so that the test can look into its pool. */
+function run(code, env) {
+  const compiled = ts.transpile(code, { module: 'commonjs', target: 'es2022' });
+  const body = `return (async () => { ${compiled}\nreturn { pool, inPg }; })();`;
+  return new Function('require', 'exports', 'process', 'console', body)(
+    require,
+    {},
+    { env },
+    { error() {} },
+  );
+}
 
 const SCHEMA = `
   CREATE TABLE accounts (id int PRIMARY KEY, cents int);
@@ -43,7 +55,7 @@ test.each(expresses)(
     const guide = readPage('docs/guides/transactions.md', (text) => text.split('## knex')[0]).code;
     const { pool, inPg: transaction } = await run(
       guide.replace('max: 10', 'max: 2, idleTimeoutMillis: 0'),
-      { process: { env }, console: { error() {} } },
+      env,
     );
     afterTest(() => pool.end());
     await pool.query(SCHEMA);
