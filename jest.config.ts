@@ -14,6 +14,8 @@ const config: Config = {
   testTimeout: 20_000,
   // Jest's default leaves a core idle. One worker more than there are cores fills the waits for sockets.
   maxWorkers: availableParallelism() + 1,
+  // On a busy machine, Node takes more than Jest's 500 ms to tear down a worker's heap, with no handle open.
+  workerGracefulExitTimeout: 10_000,
 };
 
 export default config;

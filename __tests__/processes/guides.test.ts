@@ -1,5 +1,5 @@
-import { afterPasting } from './after-pasting';
-import { expectReplies, paste, readPage, runnablePages, usePackedPackage } from './paste';
+import { afterPasting } from '../docs/after-pasting';
+import { expectReplies, paste, readPage, runnablePages, usePackedPackage } from '../docs/paste';
 
 const packed = usePackedPackage();
 
