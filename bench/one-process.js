@@ -7,7 +7,6 @@ const PAIRS = [
   ['catching wrappers', 'on-finished', 1.15],
   ['synchronous wrappers', 'middleware'],
   ['stock stack', 'morgan stack', 1.35],
-  ['cache', 'apicache'],
 ];
 const GROUPS = ['10', '1,000'].map((count) => [`group, ${count} routes`, `use, ${count} routes`]);
 

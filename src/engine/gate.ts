@@ -1,8 +1,8 @@
 import { shared } from '../shared/across-copies';
 import { NativePromise, soon } from '../shared/natives';
 import type { Call, Layer } from './call';
-import { mayStartLayer } from './release';
 import { Run } from './run';
+import { mayStartLayer } from './state';
 import { StrayNext } from './stray-next';
 import type { Step } from './types';
 
@@ -44,7 +44,7 @@ export function gateTo(layer: Layer, from?: Pick<Layer, 'index' | 'callbacks'>):
   const next: Step = (req, res) => {
     const run = Run.resume(layer.mount, req, res);
     if (run === undefined) return refuse(req, from?.callbacks);
-    if (!mayStartLayer(run.shared.lifecycle, res)) return run.shared.lifecycle.workEnded();
+    if (!mayStartLayer(run.shared, res)) return run.shared.lifecycle.workEnded();
 
     const above = run.onStack;
     const caller = run.callOf(from?.index);

@@ -6,9 +6,8 @@ import type { NextFunction } from '../types/handlers';
 import { HOST } from './answered-by';
 import { answerWithoutHost } from './no-host';
 import type { Placement } from './placement';
-import { mayStartLayer } from './release';
 import type { ReqNext } from './req-next';
-import { RequestState } from './state';
+import { mayStartLayer, RequestState } from './state';
 import { Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
@@ -103,7 +102,7 @@ export class Host {
     const { lifecycle, answerer } = this.guest.shared;
     if (this.reported.length > 0) return;
     if (this.wasPassedTo) return warnPassedTwice();
-    if (!mayStartLayer(lifecycle, res)) return lifecycle.workEnded();
+    if (!mayStartLayer(this.guest.shared, res)) return lifecycle.workEnded();
     this.passedBy = call;
     reqNext.giveBack();
     lifecycle.passedOn(res);

@@ -13,7 +13,6 @@ export {
 } from './queries';
 export { warnIfRepeated } from './repeated-stack';
 export { urlWithoutHost } from './no-host';
-export { lifecycleOf, stateOf } from './state';
+export { lifecycleOf, markReleased, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
 export type { Adapted, ExpressFunction, ErrorFn, Fork, Req, RequestFn, Step } from './types';
-export { markReleased } from './release';

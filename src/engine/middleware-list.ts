@@ -3,7 +3,7 @@ import { callIt } from '../shared/start-up-checks';
 import { isThenable } from '../shared/thenable';
 import type { NextFunction } from '../types/handlers';
 import type { Call } from './call';
-import { mayStartLayer } from './release';
+import { mayStartLayer } from './state';
 import type { Trace } from './trace';
 import type { ExpressFunction, Req, Res, Step } from './types';
 
@@ -65,9 +65,9 @@ export class MiddlewareList {
 
   /** Runs the next function: with an `error`, the next error handler. */
   protected advance(error: unknown): void {
-    const { lifecycle } = this.call.scope.shared;
+    const { shared } = this.call.scope;
     this.current = undefined;
-    if (!error && !mayStartLayer(lifecycle, this.res)) return lifecycle.workEnded();
+    if (!error && !mayStartLayer(shared, this.res)) return shared.lifecycle.workEnded();
     let entry: ExpressFunction | undefined;
     do entry = this.entries[++this.position];
     while (

@@ -58,7 +58,7 @@ export class Run implements Guest, Scope {
       : new Placement(mount, req, next);
     this.host = around?.host ?? new Host(this, placement, next ?? (outer && adoptedBy(outer, res)));
 
-    this.hasNoHost = req.originalUrl === undefined && next === undefined;
+    this.hasNoHost = next === undefined && req.originalUrl === undefined;
     if (this.hasNoHost) req.originalUrl = req.url;
     for (let run = enclosing; run !== undefined; run = run.earlier?.current) {
       checkOverlap(run.mount, mount);

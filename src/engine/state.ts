@@ -1,4 +1,5 @@
 import { slot } from '../http/request-slots';
+import { isClosed } from '../http/response-state';
 import { AnsweredBy } from './answered-by';
 import { GuardCount } from './guard-count';
 import { Lifecycle } from './lifecycle';
@@ -9,6 +10,8 @@ export class RequestState {
   readonly lifecycle: Lifecycle;
   readonly answerer: AnsweredBy;
   readonly admissions = new GuardCount();
+  /** Whether what the request had borrowed has been given back. It is not in `lifecycle`, which an older copy may have made. */
+  isReleased?: true;
 
   constructor(res: Res) {
     this.lifecycle = new Lifecycle(res);
@@ -27,3 +30,12 @@ export function stateOf(res: Res): RequestState {
 }
 
 export const lifecycleOf = (res: Res): Lifecycle => stateOf(res).lifecycle;
+
+export const markReleased = (res: Res): void => void (stateOf(res).isReleased = true);
+
+/**
+ * No more work starts after a timeout or a release. But while the client is still waiting for an answer,
+ * a wrapper may try again after a release, or an error handler go on.
+ */
+export const mayStartLayer = ({ lifecycle, isReleased }: RequestState, res: Res): boolean =>
+  !lifecycle.wasCutShort && !(isReleased && (res.writableEnded || isClosed(res)));
