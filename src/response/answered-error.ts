@@ -1,10 +1,8 @@
 import type { ServerResponse } from 'node:http';
 
-type Failed = ServerResponse & { err?: unknown };
-
 /** An error that has been answered stays on `res.err`, where `logger` and pino-http look for it. */
-export const errorOf = (res: Failed): unknown => res.err;
+export const errorOf = (res: ServerResponse): unknown => (res as { err?: unknown }).err;
 
-export function recordError(res: Failed, error: unknown): void {
-  res.err ??= error;
+export function recordError(res: ServerResponse, error: unknown): void {
+  (res as { err?: unknown }).err ??= error;
 }
