@@ -137,12 +137,15 @@ type Changed<Want, Have> = {
     : never;
 }[keyof Want & keyof Have];
 
-type Reparsed<Want, Has> = Has extends { readonly '~parsed': infer Parts }
-  ? {
-      [Part in keyof Parts & keyof Want & string]: string extends keyof Want[Part]
-        ? never
-        : `${Part}.${Changed<Want[Part], Parts[Part]> & string}`;
-    }[keyof Parts & keyof Want & string]
+type ChangedIn<Want, Parts> = {
+  [Part in keyof Parts & keyof Want & string]: string extends keyof Want[Part]
+    ? never
+    : `${Part}.${Changed<Want[Part], Parts[Part]> & string}`;
+}[keyof Parts & keyof Want & string];
+
+/** Reading what a function wants is costly for the compiler, so that is done only after a `validate`. */
+type Reparsed<S, Has> = Has extends { readonly '~parsed': infer Parts }
+  ? ChangedIn<Wanted<S>, Parts>
   : never;
 
 type Retyped<Field> =
@@ -160,11 +163,11 @@ type Fault<S, Has, Own> = unknown extends S
     ? never
     : S extends AnyWrapper
       ? Lacking<'params' extends keyof NeedsOf<S> ? Lent<Has, Own> : Has, NeedsOf<S>>
-      : [Reparsed<Wanted<S>, Has>] extends [never]
+      : [Reparsed<S, Has>] extends [never]
         ? S extends ExpressHandler
           ? never
           : Unfit<S, Has, Own>
-        : Retyped<Reparsed<Wanted<S>, Has>>;
+        : Retyped<Reparsed<S, Has>>;
 
 /** The same, for a step that is neither a wrapper nor a function that takes any request. */
 type Unfit<S, Has, Own> =
