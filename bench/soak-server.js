@@ -14,6 +14,8 @@ const TOTAL = Number(process.argv[2] ?? 200_000);
 const [CLIENTS, SLOTS, QUEUE, SAMPLES] = [48, 24, 20, 10];
 const [REQUEST_LIMIT_MS, RUN_LIMIT_MS] = [10_000, 20 * 60_000];
 const MAX_HEAP_GROWTH = 2e6;
+/** Node 24 has the last of these codes for a pipeline that begins after the loss. */
+const LOST_CONNECTION = /^(ECONNRESET|ERR_STREAM_(PREMATURE_CLOSE|UNABLE_TO_PIPE))$/;
 
 const count = { entered: 0, resumed: 0, logged: 0, acquired: 0, released: 0 };
 const troubles = [];
@@ -126,7 +128,7 @@ function createApp() {
   }
   // As in plain Express, a plain route's error for a lost connection goes to the app's handlers.
   return app.use((error, _req, _res, _next) => {
-    if (!/^(aborted|Premature close)$/.test(error.message)) troubles.push(`error: ${error}`);
+    if (!LOST_CONNECTION.test(error.code)) troubles.push(`error: ${error}`);
   });
 }
 
