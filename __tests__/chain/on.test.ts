@@ -54,6 +54,17 @@ describe.each(expresses)('on %s', (_name, express) => {
     assertGuarded(app);
   });
 
+  test.each(['get', 'use'])(
+    '%s takes 1,000 steps before the handler, and no more',
+    async (method) => {
+      const app = express();
+      const mount = (count) => new Chain().on(app)[method]('/', Array(count).fill(onward), ok);
+      expect(() => mount(1001)).toThrow(/1001 layers .* 1,000/);
+      mount(1000);
+      await (await listen(app)).get('/').expect('ok');
+    },
+  );
+
   test('a step with no parameters, or two, is middleware', async () => {
     const app = express();
     new Chain()
