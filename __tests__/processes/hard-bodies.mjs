@@ -1,6 +1,6 @@
 /** Sends deep and wide bodies to recursive schemas of one library, and prints each reply's status, size and time. */
 import { toStandardJsonSchema } from '@valibot/to-json-schema';
-import { scope } from 'arktype';
+import { scope, type } from 'arktype';
 import { Chain } from 'chainware';
 import { validate } from 'chainware/wrappers';
 import express from 'express';
@@ -28,7 +28,7 @@ const libraries = {
   zod() {
     const tree = zodTree(z.string(), () => tree);
     const union = z.union(['a', 'b'].map((tag) => zodTree(z.literal(tag), () => union)));
-    return [tree, union];
+    return [tree, union, z.unknown().pipe(tree)];
   },
   valibot() {
     const tree = valibotTree(v.string(), () => tree);
@@ -44,6 +44,13 @@ const libraries = {
         'r?': 'Record<string, Record<string, string>>',
       },
     }).export().tree,
+    // It is not recursive, so only the limit on long keys protects it.
+    type({
+      t: 'string',
+      c: 'string[]',
+      'n?': '(number >= 5)[]',
+      'r?': 'Record<string, Record<string, string>>',
+    }),
   ],
   Joi: () => [
     Joi.object({

@@ -50,6 +50,10 @@ describe.each(expresses)('on %s', (_name, express) => {
     ['x=yes', z.stringbool(), true],
     ['x=5', z.array(z.coerce.string()), ['5']],
     ['x=5', z.unknown(), '5'],
+    // meta is only for the document.
+    ['x=true', z.stringbool().meta({ type: 'boolean' }), true],
+    ['x=5', z.string().transform(Number).meta({ type: 'integer' }), 5],
+    ['x=2024-02-29', z.date().meta({ type: 'string' }), new Date('2024-02-29')],
     ...['', '%201', '0x10', '9007199254740993', '1e999'].map((text) => [
       `x=${text}`,
       z.number(),
@@ -162,6 +166,35 @@ describe.each(expresses)('on %s', (_name, express) => {
       .post('/')
       .send({ title: 'Emma', year: 1815, admin: true })
       .expect(shown({ title: 'Emma', year: 1815 }));
+  });
+
+  test.each([
+    ['is loose', z.looseObject({ csrf: z.string() })],
+    ['has a catchall', z.object({ csrf: z.string() }).catchall(z.coerce.string())],
+    ['is from arktype', type({ csrf: 'string' })],
+    ['is from bare valibot', v.looseObject({ csrf: v.string() })],
+    ['is from Joi', Joi.object({ csrf: Joi.string() }).unknown()],
+  ])(
+    'after a schema that %s, the body has only named fields that were not removed',
+    async (_what, first) => {
+      const last = Book.extend({ again: z.string() }).transform(({ title }) => ({ title }));
+      await (
+        await withBody(first, last)
+      )
+        .post('/')
+        .send({ csrf: 't', title: 'Emma', again: 'Emma', isAdmin: true })
+        .expect(shown({ csrf: 't', title: 'Emma' }));
+    },
+  );
+
+  test('a field that an earlier schema has made stays, also if the client sent one', async () => {
+    const first = Book.transform(({ title }) => ({ title, slug: 'emma' }));
+    await (
+      await withBody(first, z.object({ year: z.int() }))
+    )
+      .post('/')
+      .send({ title: 'Emma', slug: 'mine', year: 1815 })
+      .expect(shown({ title: 'Emma', slug: 'emma', year: 1815 }));
   });
 
   test.each([

@@ -43,11 +43,20 @@ const DESCRIBED: Record<string, Json | undefined> = {
   ),
 };
 
-interface ZodSchema {
-  readonly _zod: { optin?: string; def: { type: string; coerce?: boolean; in?: ZodSchema } };
+export interface ZodSchema {
+  readonly _zod: {
+    optin?: string;
+    def: { type: string; coerce?: boolean; in?: ZodSchema; out?: ZodSchema };
+  };
 }
 
-function amendZod({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Json }): void {
+export function amendZod({
+  zodSchema,
+  jsonSchema,
+}: {
+  zodSchema: ZodSchema;
+  jsonSchema: Json;
+}): void {
   const { type, coerce, in: first } = zodSchema._zod.def;
   // What `meta` has said stands.
   if (jsonSchema.type === undefined)
@@ -73,10 +82,11 @@ const LIBRARY_OPTIONS: Record<string, Json | undefined> = {
   },
 };
 
-/** Throws if the schema has none. */
+/** Throws if the schema has none. `more` has further options, by library. */
 export function jsonSchemaOf(
   { '~standard': { vendor = '', jsonSchema } }: Standard,
   side: Side,
+  more: Record<string, Json | undefined> = {},
 ): Json {
   if (jsonSchema === undefined) {
     throw new Error(
@@ -85,7 +95,8 @@ export function jsonSchemaOf(
         : 'it gives no JSON Schema, as zod does from 4.2 on',
     );
   }
-  return jsonSchema[side]({ target: 'draft-2020-12', libraryOptions: LIBRARY_OPTIONS[vendor] });
+  const libraryOptions = LIBRARY_OPTIONS[vendor] && { ...LIBRARY_OPTIONS[vendor], ...more[vendor] };
+  return jsonSchema[side]({ target: 'draft-2020-12', libraryOptions });
 }
 
 /** What a JSON pointer such as `#/$defs/Book` leads to in `root`. */

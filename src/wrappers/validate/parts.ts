@@ -5,7 +5,8 @@ import { hasBody } from '../../http/has-body';
 import { isOptional } from '../../shared/json-schema';
 import type { Request } from '../../types/handlers';
 import { isRecord } from './is-record';
-import { inputShapeOf, namesOf, type Schema } from './schema';
+import { readSchema, type Reading } from './read-schema';
+import type { Schema } from './schema';
 import type { Shape } from './shape';
 import { fromText, type Split } from './text';
 
@@ -14,16 +15,15 @@ export const PARTS = ['params', 'query', 'headers', 'cookies', 'body'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** One part's schema, with what start-up has learnt of it. */
-export interface Check {
+export interface Check extends Reading {
   readonly part: Part;
   readonly schema: Schema;
-  readonly shape: Shape | undefined;
-  readonly names: readonly string[];
   readonly isOptional: boolean;
 }
 
 export function checkOf(part: Part, given: Schema): Check {
-  const shape = inputShapeOf(given);
+  const reading = readSchema(given);
+  const { shape } = reading;
   const optional = part === 'body' && shape !== undefined && isOptional(given);
   // To Joi everything is optional, so a request with no body would pass for one with the required fields.
   const needsBody =
@@ -33,7 +33,7 @@ export function checkOf(part: Part, given: Schema): Check {
     shape &&
     !takesEmpty(shape);
   const schema = needsBody ? (given as Schema & { required(): Schema }).required() : given;
-  return { part, schema, shape, names: namesOf(given, shape), isOptional: optional };
+  return { ...reading, part, schema, isOptional: optional };
 }
 
 const takesEmpty = ({ takesAll, types, required }: Shape): boolean =>
@@ -50,8 +50,17 @@ export const mediaTypeOf = ({ headers }: Request): string | undefined =>
 export const hasUnreadBody = (req: Request): boolean =>
   isEmpty(req.body) && hasBody(req) && req.readableDidRead === false && !req.readableEnded;
 
-/** For each query or body that `validate` has put in place: what it was made from, and the names checked so far. */
-const sources = new WeakMap<object, { whole: object; names: readonly string[] }>();
+interface Source {
+  /** The part as it came. */
+  readonly whole: object;
+  /** The names that the schemas so far have. */
+  readonly names: readonly string[];
+  /** The client's fields that the last schema has let through without naming them. */
+  readonly unchecked: readonly string[];
+}
+
+/** For each query or body that `validate` has put in place, what it was made from. */
+const sources = new WeakMap<object, Source>();
 
 const pick = (fields: object, names: readonly string[]): object =>
   Object.fromEntries(Object.entries(fields).filter(([name]) => names.includes(name)));
@@ -104,22 +113,33 @@ export function inputOf(req: Request, { part, shape, names }: Check, raw: unknow
   );
 }
 
+/** What earlier schemas have given that stays beside this one's output. */
+function keptOf(req: Request, check: Check, earlier: Source): object | undefined {
+  if (check.part === 'query') return req.query;
+  if (furtherNames(req, check).length === 0) return undefined;
+  // A field that this schema names and leaves out of its output was removed on purpose.
+  const dropped = new Set([...earlier.unchecked, ...check.names]);
+  return Object.fromEntries(
+    Object.entries(req.body as object).filter(([name]) => !dropped.has(name)),
+  );
+}
+
 /**
  * A query or a body is what its schema gave, together with what earlier schemas gave. The other parts
  * have more readers than one route, so what a schema does not name stays.
  */
 export function outputOf(req: Request, check: Check, raw: unknown, parsed: unknown): unknown {
-  const { part, names } = check;
+  const { part, strips } = check;
   if (!isRecord(parsed)) return parsed;
   if (part !== 'query' && part !== 'body') return { ...(raw as object), ...parsed };
   const earlier = sources.get(req[part] as object);
-  const addsUp = earlier && (part === 'query' || furtherNames(req, check).length > 0);
-  const output: object = addsUp
-    ? { ...(req[part] as object), ...parsed }
-    : part === 'query'
-      ? { ...parsed }
-      : parsed;
+  const kept = earlier && keptOf(req, check, earlier);
+  const output = kept || part === 'query' ? { ...kept, ...parsed } : parsed;
   const whole = { ...earlier?.whole, ...(isRecord(raw) && raw) };
-  sources.set(output, { whole, names: [...(earlier?.names ?? []), ...names] });
+  const names = [...(earlier?.names ?? []), ...check.names];
+  const isUnchecked = (name: string): boolean =>
+    Object.hasOwn(whole, name) && !names.includes(name);
+  const unchecked = strips ? [] : Object.keys(parsed).filter(isUnchecked);
+  sources.set(output, { whole, names, unchecked });
   return output;
 }

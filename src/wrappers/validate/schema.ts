@@ -1,7 +1,5 @@
 /** Runs a Standard Schema, with what each library needs beyond the standard. */
-import { jsonSchemaOf } from '../../shared/json-schema';
 import { andThen } from '../../shared/thenable';
-import { shapeOf, type Shape } from './shape';
 
 export interface Issue {
   readonly message: string;
@@ -45,19 +43,4 @@ export function check(schema: Schema & Libraries, value: unknown, options: Optio
   if (standard.vendor === 'joi')
     return Reflect.apply(standard.validate, standard, [value, { libraryOptions: options }]);
   return standard.validate(value);
-}
-
-/** `undefined` for a schema that gives no JSON Schema. */
-export function inputShapeOf(schema: Schema): Shape | undefined {
-  try {
-    return shapeOf(jsonSchemaOf(schema, 'input'));
-  } catch {
-    return undefined;
-  }
-}
-
-/** The names in an object schema. zod 3 and bare valibot have no shape to ask. */
-export function namesOf(schema: Schema, shape: Shape | undefined): string[] {
-  const own = schema as { shape?: object; entries?: object };
-  return shape ? [...shape.fields.keys()] : Object.keys(own.shape ?? own.entries ?? {});
 }

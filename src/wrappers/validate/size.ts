@@ -4,7 +4,12 @@
  */
 import { isRecord } from './is-record';
 
-export const MAX_DEPTH = 64;
+/** The default `maxDepth` for a schema that is recursive or cannot be read, and for any other. */
+const TIGHT_DEPTH = 64;
+const WIDE_DEPTH = 1000;
+
+export const maxDepthFor = (given: number | undefined, schemaDepth: number): number =>
+  given ?? (schemaDepth === Infinity ? TIGHT_DEPTH : WIDE_DEPTH);
 
 /** Values down to this depth, and under keys with this many characters in all, cost little however many there are. */
 const CHEAP_DEPTH = 8;
@@ -18,7 +23,9 @@ const ORDINARY_BUDGET = 100_000;
 
 export type Size = 'ordinary' | 'large' | 'too deep' | 'too many deep values';
 
-export function sizeOf(input: unknown, maxDepth: number): Size {
+/** `given` is the option `maxDepth`. The schema looks no deeper than `schemaDepth`, so it finds no fault further down. */
+export function sizeOf(input: unknown, given: number | undefined, schemaDepth: number): Size {
+  const maxDepth = maxDepthFor(given, schemaDepth);
   const pending: [value: unknown, depth: number, pathLength: number][] = [[input, 1, 0]];
   let [faultsCost, depthCost] = [0, 0];
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
@@ -30,15 +37,15 @@ export function sizeOf(input: unknown, maxDepth: number): Size {
     const inside: unknown[] = isList ? value : Object.values(value);
     // Some libraries spell out each fault's path, so a long key counts for everything under it.
     faultsCost += inside.length * (2 ** (depth / 2) + pathLength / 100);
-    depthCost +=
-      inside.length *
-      (Math.max(0, depth - CHEAP_DEPTH) ** 2 + Math.max(0, pathLength - CHEAP_PATH));
+    if (schemaDepth === Infinity)
+      depthCost += inside.length * Math.max(0, depth - CHEAP_DEPTH) ** 2;
+    if (depth < schemaDepth) depthCost += inside.length * Math.max(0, pathLength - CHEAP_PATH);
     inside.forEach((each, at) => {
       if (typeof each === 'object')
         pending.push([each, depth + 1, pathLength + (keys?.[at]?.length ?? 0)]);
     });
   }
-  const scale = Math.max(1, maxDepth / MAX_DEPTH);
+  const scale = Math.max(1, (given ?? TIGHT_DEPTH) / TIGHT_DEPTH);
   if (depthCost > DEEP_VALUES_BUDGET * scale ** 3) return 'too many deep values';
   return faultsCost > ORDINARY_BUDGET ? 'large' : 'ordinary';
 }

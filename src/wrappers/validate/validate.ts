@@ -21,12 +21,18 @@ import {
   type Part,
 } from './parts';
 import { check, type Result, type Schema } from './schema';
-import { MAX_DEPTH, sizeOf } from './size';
+import { maxDepthFor, sizeOf } from './size';
 
 export interface ValidateOptions {
-  /** How many arrays and objects may be inside each other. A deeper request gets 400. Default: 64. */
+  /**
+   * How many arrays and objects may be inside each other. A deeper request gets 400. Default: 64 for a
+   * schema that is recursive or gives no JSON Schema, and otherwise 1,000.
+   */
   maxDepth?: number;
 }
+
+/** Lets the index that `list.map(validate)` passes stand where the options do. */
+type OrIndex = { toFixed?: unknown };
 
 type Schemas = Partial<Record<Part, Schema>>;
 
@@ -77,20 +83,21 @@ function checksOf(schemas: Schemas): Check[] {
 /** One part's new value, or what is wrong with it. A `detail` is for a part that its schema never saw. */
 type Verdict = { value: unknown } | { errors: FieldError[]; detail?: string };
 
-function checkPart(req: Request, current: Check, maxDepth: number): unknown {
-  const { part, schema } = current;
+function checkPart(req: Request, current: Check, options: ValidateOptions): unknown {
+  const { part, schema, depth } = current;
   const refuse = (detail: string): Verdict => ({
     errors: [{ path: part, message: detail }],
     detail,
   });
-  if (part === 'body' && hasUnreadBody(req)) {
+  if (part === 'body' && !current.takesAnything && hasUnreadBody(req)) {
     const type = mediaTypeOf(req)?.slice(0, 100) ?? 'missing';
     return refuse(
       `The body was not read: its Content-Type is ${type}, and this route has no parser for that.`,
     );
   }
   const raw = rawOf(req, current);
-  const size = sizeOf(raw, maxDepth);
+  const size = sizeOf(raw, options.maxDepth, depth);
+  const maxDepth = maxDepthFor(options.maxDepth, depth);
   if (size === 'too deep')
     return refuse(`The ${part} is nested deeper than the limit of ${maxDepth} levels.`);
   if (size === 'too many deep values')
@@ -129,13 +136,13 @@ function checkPart(req: Request, current: Check, maxDepth: number): unknown {
  */
 export function validate<Given extends Schemas>(
   schemas: Given,
-  options: ValidateOptions = {},
-): Wrapper<Parsed<Outputs<Given>>> {
+  options?: ValidateOptions & OrIndex,
+): Wrapper<Parsed<Outputs<Given>>>;
+export function validate(schemas: Schemas, given: ValidateOptions | number = {}): Wrapper {
   const checks = checksOf(schemas);
-  // `list.map(validate)` passes an index.
-  if (typeof options !== 'number')
-    checkOptions('validate', options, { maxDepth: optional(aWholeNumber(1)) });
-  const { maxDepth = MAX_DEPTH } = options;
+  const options = typeof given === 'number' ? {} : given;
+  checkOptions('validate', options, { maxDepth: optional(aWholeNumber(1)) });
+  const { maxDepth } = options;
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const values: Partial<Record<Part, unknown>> = {};
@@ -147,7 +154,7 @@ export function validate<Given extends Schemas>(
         if (errors === undefined) return next(withFields(req, values), res);
         return sendProblem(res, 400, detail, {}, errors.slice(0, MAX_ERRORS));
       }
-      return andThen(checkPart(req, current, maxDepth) as Verdict, (verdict) => {
+      return andThen(checkPart(req, current, { maxDepth }) as Verdict, (verdict) => {
         if ('value' in verdict) values[current.part] = verdict.value;
         else [errors, detail] = [[...(errors ?? []), ...verdict.errors], verdict.detail ?? detail];
         return checkFrom(index + 1);
@@ -157,5 +164,5 @@ export function validate<Given extends Schemas>(
   };
   const requiredParams = checks.find(({ part }) => part === 'params')?.shape?.required;
   const facts = { refuses: [400], schemas: { ...schemas }, requiredParams };
-  return stock(wrapper, { name: 'validate', facts }) as Wrapper<Parsed<Outputs<Given>>>;
+  return stock(wrapper, { name: 'validate', facts });
 }
