@@ -46,9 +46,10 @@ export const isUpgraded = (res: Res): boolean =>
 
 /** `hold` is the one that the asking code started under, if any. */
 export function isDone(res: Res, hold: Hold | undefined): boolean {
+  if (isClosed(res)) return true;
   // A hold makes `writableEnded` true early, which only the code under it may believe.
   const ended = currentHold.get(res) === hold ? res.writableEnded : hold?.ended;
-  return ended === true || isClosed(res) || (hold === undefined && !hasEvents(res));
+  return ended === true || (hold === undefined && !hasEvents(res));
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { breakConnection } from '../http/replace-response';
 import { currentHold, isClosed, onClose } from '../http/response-state';
+import { realTimeout } from '../shared/natives';
 
 /** How long after a deadline a reply may stand still. */
 const STALL_MS = 1000;
@@ -30,4 +31,21 @@ export function breakOffIfStalled(res: ServerResponse, waitMs = 0): void {
   };
   timer = setTimeout(check, waitMs, true).unref();
   onClose(res, () => clearTimeout(timer));
+}
+
+/**
+ * Express destroys the socket if an error reaches the end of the app after the headers have gone. Late
+ * work must not cut off an answer that middleware above has yet to end, so that waits for a second.
+ */
+export function protectAnswer(res: ServerResponse): void {
+  const socket = res.req?.socket;
+  if (res.finished !== false || isClosed(res) || !socket?.destroy) return;
+  const destroy = socket.destroy.bind(socket);
+  const until = performance.now() + STALL_MS;
+  socket.destroy = (error) => {
+    const left = until - performance.now();
+    if (error || res.finished || left <= 0) return destroy(error);
+    realTimeout(() => destroy(), left).unref();
+    return socket;
+  };
 }

@@ -6,7 +6,7 @@ import type { HeaderValues } from '../shared/fixed-headers';
 import { hangUpBelow } from './hang-up';
 import { Holding } from './holding';
 import { checkpoint, endListenersOf, type Method } from './patch';
-import { breakOffIfStalled } from './stall';
+import { breakOffIfStalled, protectAnswer } from './stall';
 import { Tap, tapOf, type Watcher } from './tap';
 
 /** These throw once the headers have gone. */
@@ -70,6 +70,7 @@ export class TakeOver implements Watcher {
     this.answer(write);
     // Middleware above, such as compression, may take a moment to pass the end on.
     withFields(res, { writableEnded: true, destroy: () => (lifecycle.workEnded(), res) });
+    protectAnswer(res);
     breakOffIfStalled(res);
     hangUpBelow(res, this.listenersAbove);
     lifecycle.aborted(reason);
@@ -94,7 +95,7 @@ export class TakeOver implements Watcher {
       if (method === undefined) continue;
       // Middleware above, such as a session, may have yet to send the answer.
       methods[name] = (...args) =>
-        res.headersSent || isClosed(res) ? res : method.apply(res, args);
+        isClosed(res) || res.headersSent ? res : method.apply(res, args);
     }
   }
 

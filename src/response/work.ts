@@ -59,8 +59,7 @@ export class Work implements Watcher {
     this.turn = this.lifecycle.turn;
     this.isInExpress = (res.req as Req | undefined)?.next !== undefined;
     this.listenersAbove = endListenersOf(res);
-    // The code that gave a sign may still be on the stack, and about to return a promise.
-    const review = (): void => this.resume && soon(() => this.review());
+    const review = (): void => this.reviewSoon();
     this.lifecycle.watch(review);
     if (!hasEvents(res)) return;
     tapOf(res).watchers.push(this);
@@ -93,6 +92,11 @@ export class Work implements Watcher {
           throw error;
         }),
     );
+  }
+
+  /** Waits a microtask: the handler that has given a sign may still return a promise. */
+  reviewSoon(): void {
+    if (this.resume) soon(() => this.review());
   }
 
   onEnd(): void {
