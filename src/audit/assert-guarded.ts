@@ -23,6 +23,15 @@ const whatIsHidden = (routes: readonly Route[]): string =>
       'On Express 4, mount at a plain path.'
     : '';
 
+function whatIsDoubted(routes: readonly Route[]): string {
+  const parts = routes.flatMap((route) => route.partsFor(route.method));
+  const names = [...new Set(parts.flatMap(({ doubts }) => doubts ?? []))];
+  return names.length > 0
+    ? `\nAn optional guard and authorize do not count after ${names.join(' or ')}, which may set ` +
+        "req.user for a stranger. If it never does, write annotate(authorize(...), { tags: ['auth'] })."
+    : '';
+}
+
 /**
  * A route's own name, as the table shows it, excuses that route alone. Any other text is a pattern,
  * which excuses the routes that it covers wholly. Its `:id` stands for a parameter, not for any word.
@@ -96,7 +105,8 @@ export function assertGuarded(app: object, options: GuardedOptions = {}): void {
   if (open.length > 0) {
     const count = open.length === 1 ? '1 route' : `${open.length} routes`;
     const table = formatBriefly(open.map(({ info }) => info));
-    fail(`${count} may run without "${tags.join('" or "')}":\n\n${table}\n${whatIsHidden(open)}`);
+    const advice = whatIsHidden(open) + (tags.includes('auth') ? whatIsDoubted(open) : '');
+    fail(`${count} may run without "${tags.join('" or "')}":\n\n${table}\n${advice}`);
   }
   if (!hasRouteUnder(under, routes))
     fail(`no route is known to be under "${under}".${whatIsHidden(all)}`);

@@ -32,6 +32,8 @@ export interface Part {
   readonly alwaysRuns: boolean;
   /** Set on an `authorize` whose user can only have come from a guard. */
   readonly needsCredentials?: boolean;
+  /** Set on an `authorize` after an optional guard: what else may have set its user. */
+  readonly doubts?: string;
 }
 
 /** A step, with itself and all inside it as parts, in running order. */
@@ -111,27 +113,42 @@ export const stepsOfWrapper =
     ];
   };
 
+const insistsOnUser = ({ notes, alwaysRuns }: Part): boolean =>
+  alwaysRuns && descriptionOf(notes).needsUser === true;
+
+const isOptionalGuard = ({ notes, alwaysRuns }: Part): boolean => alwaysRuns && !!notes.optional;
+
+const changing = (steps: Step[], part: Part | undefined, change: Partial<Part>): Step[] =>
+  steps.map((step) => ({
+    ...step,
+    parts: step.parts.map((each) => (each === part ? { ...each, ...change } : each)),
+  }));
+
 /** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on its user. */
 export function stepsFor(before: readonly Steps[], target: Target): Step[] {
   const steps = before.flatMap((each) => each(target));
   const all = steps.flatMap(({ parts }) => parts);
-  const unknownAt = all.findIndex(({ notes }) => maySetUser(notes));
-  const known = unknownAt < 0 ? all : all.slice(0, unknownAt);
-  const last = known.findLastIndex(
-    ({ notes, alwaysRuns }) => alwaysRuns && descriptionOf(notes).needsUser,
+  const doubtedAt = all.findIndex(({ notes }) => maySetUser(notes));
+  const followsDoubt = (at: number): boolean => doubtedAt >= 0 && at > doubtedAt;
+  // An `authorize` that is tagged `auth` has been vouched for, whatever comes before it.
+  const last = all.findLastIndex(
+    (part, at) => insistsOnUser(part) && (part.notes.tags.includes('auth') || !followsDoubt(at)),
   );
-  const guards = known
-    .slice(0, Math.max(0, last))
-    .filter(({ notes }) => notes.tags.includes('auth'));
-  if (guards.every(isSure) || target.hasOtherUser()) return steps;
+  const guards = all.slice(0, Math.max(0, last)).filter(({ notes }) => notes.tags.includes('auth'));
+  const isVouched = all[last]?.notes.tags.includes('auth');
+  if (guards.every(isSure) || (!isVouched && target.hasOtherUser())) {
+    const checkAt = all.findIndex(
+      (part, at) => insistsOnUser(part) && all.slice(0, at).some(isOptionalGuard),
+    );
+    const doubts = followsDoubt(checkAt)
+      ? all[doubtedAt]?.notes.name
+      : 'an earlier route, Router or param callback';
+    return changing(steps, all[checkAt], { doubts });
+  }
   const backed = guards.filter(({ alwaysRuns }) => alwaysRuns);
   const counts = (part: Part): boolean => isSure(part) || backed.includes(part);
-  return steps.map((step) => ({
-    ...(step.parts.some((part) => backed.includes(part))
-      ? stepOf(step.name, step.parts, counts)
-      : step),
-    parts: step.parts.map((part) =>
-      part === known[last] ? { ...part, needsCredentials: true } : part,
-    ),
-  }));
+  const counted = steps.map((step) =>
+    step.parts.some((part) => backed.includes(part)) ? stepOf(step.name, step.parts, counts) : step,
+  );
+  return changing(counted, all[last], { needsCredentials: true });
 }

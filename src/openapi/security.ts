@@ -43,8 +43,11 @@ export class Security {
       );
     };
     for (const { notes, alwaysRuns, needsCredentials } of parts) {
-      for (const ways of guardsOf(notes)) meet(ways, !alwaysRuns || notes.optional);
-      if (!descriptionOf(notes).needsUser) continue;
+      const { needsUser } = descriptionOf(notes);
+      // An `authorize` that is tagged `auth` takes no credentials of its own, unless it has a scheme.
+      const guards = needsUser && !Object.hasOwn(this.given, notes.name) ? [] : guardsOf(notes);
+      for (const ways of guards) meet(ways, !alwaysRuns || notes.optional);
+      if (!needsUser) continue;
       // With no guard before it, the user comes from middleware that we cannot tell from any other.
       if (choices.every((names) => names.length === 0)) meet([{ name: notes.name }], !alwaysRuns);
       else if (needsCredentials) choices = choices.filter((names) => names.length > 0);
