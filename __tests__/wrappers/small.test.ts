@@ -19,6 +19,21 @@ describe.each(hosts)('on %s', (_name, host) => {
     expect([headers['x-trace'], headers['x-request-id']]).toEqual(['a', undefined]);
   });
 
+  test.each([
+    [{ 'X-Trace': 'a' }, 'a', 'a'],
+    [{ 'X-Trace': 'a', 'X-Request-Id': 'b' }, 'a', 'b'],
+    [{ 'X-Request-Id': 'b' }, 'b', 'b'],
+  ])('a second requestId takes the id from its own header: %j', async (sent, id, first) => {
+    const chain = new Chain(requestId(), requestId({ header: 'X-Trace' }));
+    const site = await serve(
+      host,
+      chain.then((req, res) => res.end(req.id)),
+    );
+    await site.get('/').set(sent).expect('X-Trace', id).expect('X-Request-Id', first).expect(id);
+    const { text, headers } = await site.get('/');
+    expect([headers['x-trace'], headers['x-request-id']]).toEqual([text, text]);
+  });
+
   test('allowMethods answers 405 with Allow, and GET allows HEAD', async () => {
     const site = await serve(host, new Chain(allowMethods('get', 'POST')).then(ok));
     for (const method of ['get', 'head', 'post']) await site[method]('/').expect(200);

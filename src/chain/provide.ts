@@ -17,7 +17,11 @@ import type { Request, Response, Wrapper } from '../types/handlers';
 export function provide<Key extends string, Value, Needs = unknown>(
   key: Key,
   fn: (req: Request<Needs>, res: Response) => Value,
-  ...more: never[]
+): Wrapper<Record<Key, Exclude<Awaited<Value>, ServerResponse>>, Needs>;
+export function provide<Key extends string, Value, Needs = unknown>(
+  key: Key,
+  fn: (req: Request<Needs>, res: Response) => Value,
+  ...more: unknown[]
 ): Wrapper<Record<Key, Exclude<Awaited<Value>, ServerResponse>>, Needs> {
   checkNoMore('provide', more, 'Close its bracket before the next wrapper.');
   checkArgument('provide', 'the key', key, aName);

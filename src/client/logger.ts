@@ -22,8 +22,10 @@ export interface LogEntry {
   error?: LoggedError;
 }
 
+export type LoggerOptions = { log?: Log<LogEntry> };
+
 /** Writes one entry for each request that passes it; by default, a line of JSON on the console. */
-export function logger(options: { log?: Log<LogEntry> } = {}): Interceptor {
+export function logger(options: LoggerOptions = {}): Interceptor {
   checkOptions('logger', options, { log: aLog });
   const { log } = options;
   return stock('logger', (next) => async (request) => {

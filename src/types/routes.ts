@@ -137,8 +137,16 @@ type Changed<Want, Have> = {
     : never;
 }[keyof Want & keyof Have];
 
+/**
+ * A part needs no closer look if it fits, or if the function names none of its fields. These are one
+ * test, since only so can the compiler decide it for a schema whose type is a type parameter.
+ */
 type ChangedIn<Want, Parts> = {
-  [Part in keyof Parts & keyof Want & string]: string extends keyof Want[Part]
+  [Part in keyof Parts & keyof Want & string]: {
+    parsed: Parts[Part];
+    anyName: string;
+    named: keyof Want[Part];
+  } extends { parsed: Want[Part] } | { anyName: keyof Want[Part] } | { named: never }
     ? never
     : `${Part}.${Changed<Want[Part], Parts[Part]> & string}`;
 }[keyof Parts & keyof Want & string];

@@ -5,6 +5,8 @@ import { loggerRules, type LoggerOptions } from './logger/options';
 import { recover, type RecoverOptions } from './recover';
 import { requestId } from './request-id';
 
+export type ClassicOptions<Fields extends object = object> = LoggerOptions<Fields> & RecoverOptions;
+
 /**
  * A chain of `requestId`, `logger` and `recover`: the start of most stacks.
  *
@@ -12,9 +14,9 @@ import { requestId } from './request-id';
  * const noAuth = classic({ log: pino() }).append(timeout(5_000));
  */
 export function classic<Fields extends object = object>(
-  options: LoggerOptions<Fields> & RecoverOptions = {},
-  ...more: never[]
-): Chain<{ id: string }> {
+  options?: ClassicOptions<Fields>,
+): Chain<{ id: string }>;
+export function classic(options: ClassicOptions = {}, ...more: unknown[]): Chain<{ id: string }> {
   checkNoMore('classic', more, 'Write classic(options).append(wrapper).');
   checkOptions('classic', options, { ...loggerRules, onError: optional(aFunction) });
   const { onError, ...logging } = options;

@@ -1,6 +1,6 @@
 import { lifecycleOf, stock, watchPlainRoutes } from '../engine';
 import { isClosed, onClose } from '../http/response-state';
-import { watchCloseListeners } from '../response/close-listeners';
+import { watchLikelyEnd } from '../response/likely-end';
 import { sendProblem } from '../response/problem';
 import { graceRules, Work, type WorkOptions } from '../response/work';
 import { checkOptions, optional } from '../shared/options';
@@ -45,9 +45,8 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
       let work: Work | undefined;
       return always(
         () => {
-          // Code that listens for `close` has heard of a hang-up, which is enough to free its slot.
-          work = new Work('concurrencyLimit', res, graceMs, () => listensForClose());
-          const listensForClose = watchCloseListeners(res);
+          work = new Work('concurrencyLimit', res, graceMs, () => hasLikelyEnded());
+          const hasLikelyEnded = watchLikelyEnd(res, () => work?.reviewSoon());
           return work.run(() => next(req, res));
         },
         () => {

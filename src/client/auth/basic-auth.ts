@@ -5,17 +5,15 @@ import { originOf, someOrigins, toOrigins, type Origins } from '../origins';
 import type { Interceptor } from '../types';
 import { sendWith } from './send-with';
 
+export type BasicAuthOptions = { origin: Origins; username: string; password: string };
+
 /**
  * Sends a name and a password, as UTF-8, to `origin` only.
  *
  * @example
  * basicAuth({ origin: 'https://books.example', username: 'shop', password: secret });
  */
-export function basicAuth(options: {
-  origin: Origins;
-  username: string;
-  password: string;
-}): Interceptor {
+export function basicAuth(options: BasicAuthOptions): Interceptor {
   checkOptions('basicAuth', options, {
     origin: someOrigins,
     username: rule(

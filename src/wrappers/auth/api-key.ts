@@ -4,6 +4,12 @@ import type { Wrapper } from '../../types/handlers';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 
+export type ApiKeyOptions<
+  Verified = unknown,
+  Optional extends boolean = false,
+  Needs = unknown,
+> = AuthOptions<[key: string], Verified, Optional, Needs> & { header?: string };
+
 /**
  * A key in a header, `X-API-Key` by default. `verify` gives `req.user`, or something falsy for a 401.
  *
@@ -11,7 +17,7 @@ import { authenticate, realmOf, verifierOf } from './authenticate';
  * apiKey({ verify: (key) => db.findUserByKey(key) });
  */
 export function apiKey<Verified, Optional extends boolean = false, Needs = unknown>(
-  options: AuthOptions<[key: string], Verified, Optional, Needs> & { header?: string },
+  options: ApiKeyOptions<Verified, Optional, Needs>,
 ): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
   const verify = verifierOf('apiKey', options, { header: optional(aToken) });
   const { header = 'X-API-Key', realm } = options;

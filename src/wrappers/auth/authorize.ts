@@ -14,7 +14,10 @@ import { challengesPassed, realmOf, sendForbidden, sendUnauthorized } from './au
  */
 export function authorize<User, Needs = unknown>(
   test: (user: NonNullable<User>, req: Request<Needs>) => unknown,
-  ...more: never[]
+): Wrapper<unknown, { user: User } & Needs>;
+export function authorize<User, Needs = unknown>(
+  test: (user: NonNullable<User>, req: Request<Needs>) => unknown,
+  ...more: unknown[]
 ): Wrapper<unknown, { user: User } & Needs> {
   checkNoMore('authorize', more, 'Give each test an authorize() of its own.');
   checkArgument('authorize', 'the test', test, aFunction);

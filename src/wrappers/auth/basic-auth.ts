@@ -3,6 +3,12 @@ import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBasic } from './credentials';
 
+export type BasicAuthOptions<
+  Verified = unknown,
+  Optional extends boolean = false,
+  Needs = unknown,
+> = AuthOptions<[name: string, password: string], Verified, Optional, Needs>;
+
 /**
  * HTTP Basic authentication. `verify` gives `req.user`, or something falsy for a 401.
  *
@@ -10,7 +16,7 @@ import { parseBasic } from './credentials';
  * basicAuth({ verify: (name, password) => safeEqual(password, secret) && { name } });
  */
 export function basicAuth<Verified, Optional extends boolean = false, Needs = unknown>(
-  options: AuthOptions<[name: string, password: string], Verified, Optional, Needs>,
+  options: BasicAuthOptions<Verified, Optional, Needs>,
 ): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
   const verify = verifierOf('basicAuth', options);
   const challenge = `Basic ${realmOf(options.realm)}, charset="UTF-8"`;

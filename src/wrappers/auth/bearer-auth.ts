@@ -3,6 +3,12 @@ import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBearer } from './credentials';
 
+export type BearerAuthOptions<
+  Verified = unknown,
+  Optional extends boolean = false,
+  Needs = unknown,
+> = AuthOptions<[token: string], Verified, Optional, Needs>;
+
 /**
  * Bearer tokens. `verify` gives `req.user`, or something falsy for a 401. If it throws, that is a
  * failure like any other, unless `refuseIf` says that the token is bad.
@@ -14,7 +20,7 @@ import { parseBearer } from './credentials';
  * });
  */
 export function bearerAuth<Verified, Optional extends boolean = false, Needs = unknown>(
-  options: AuthOptions<[token: string], Verified, Optional, Needs>,
+  options: BearerAuthOptions<Verified, Optional, Needs>,
 ): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
   const verify = verifierOf('bearerAuth', options);
   const challenge = `Bearer ${realmOf(options.realm)}`;

@@ -3,6 +3,12 @@ import type { Request, Wrapper } from '../../types/handlers';
 import type { Authenticated, Scheme, SharedAuthOptions } from './authenticate';
 import { authenticate, refusing, sharedAuthRules } from './authenticate';
 
+export type RequestAuthOptions<
+  Verified = unknown,
+  Optional extends boolean = false,
+  Needs = unknown,
+> = SharedAuthOptions<Optional> & { verify: (req: Request<Needs>) => Verified };
+
 /**
  * Finds the user in a session, a cookie or anything else on the request. `verify` gives `req.user`, or
  * something falsy if nobody is signed in.
@@ -11,7 +17,7 @@ import { authenticate, refusing, sharedAuthRules } from './authenticate';
  * requestAuth({ verify: (req) => req.session.userId && findUser(req.session.userId) });
  */
 export function requestAuth<Verified, Optional extends boolean = false, Needs = unknown>(
-  options: SharedAuthOptions<Optional> & { verify: (req: Request<Needs>) => Verified },
+  options: RequestAuthOptions<Verified, Optional, Needs>,
 ): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
   checkOptions('requestAuth', options, { verify: aFunction, ...sharedAuthRules });
   const { verify } = options;
