@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 
 const config: Config = {
   testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
-  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types|processes)/'],
+  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types|processes|releases)/'],
   modulePathIgnorePatterns: ['/__tests__/postgres/orms/'],
   testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
   setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],

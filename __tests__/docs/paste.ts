@@ -75,11 +75,16 @@ const isOpen = (port) =>
     socket.on('error', () => setTimeout(resolve, 20));
   });
 
-/** Starts `code` in a new folder that has only the package and `packages`. Port 3000 becomes a free one. */
+/**
+ * Starts `code` in a new folder that has only the package and `packages`. Port 3000 becomes a free one.
+ * `from` is a project whose packages come before this checkout's. With no `packed`, it has chainware too.
+ */
 export async function paste(packed, { code, packages }, { env, from, prepare } = {}) {
   const [folder, port] = [temporary(), await freePort()];
   afterTest(() => fs.rmSync(folder, { recursive: true }));
-  fs.cpSync(`${packed.folder}/package`, `${folder}/node_modules/chainware`, { recursive: true });
+  if (packed)
+    fs.cpSync(`${packed.folder}/package`, `${folder}/node_modules/chainware`, { recursive: true });
+  else link('chainware', folder, from);
   for (const name of new Set(packages)) link(name, folder, from);
   const here = (text) => text.replaceAll(/localhost:3000|127\.0\.0\.1:3000/g, `127.0.0.1:${port}`);
   const { outputText } = ts.transpileModule(
