@@ -63,8 +63,8 @@ const cuts = [
   },
   {
     of: V4,
-    why: 'The 503 was broken off while a session was still saving.',
-    name: /a timeout, a slow session, .*abortSignal on, toExpress/,
+    why: 'The 503 was broken off while a session or compression had yet to end it.',
+    name: /a timeout, (a slow session|compression), .*abortSignal on, toExpress/,
     field: /^reply$|aborted$/,
     only: ({ is }) => is.reply.status === 503,
   },

@@ -46,7 +46,7 @@ describe.each(Object.keys(corrections))('the program of %s', (program) => {
 test.each([
   ['schemas', /a loose schema, then one that strips \| body: .* became .*isAdmin/],
   ['schemas', /query { stringbool with meta.*: good \| status: 200 became 400/],
-  ['schemas', /zod query { transform with meta.*: good \| status: 200 became 400/],
+  ['schemas', /(query|form) { transform with meta.*: good \| status: 200 became 400/],
   ['schemas', /a tree under z.any\(\) \| status: 200 became 400/],
   ['schemas', /GeoJSON under z.any\(\) \| status: 200 became 400/],
   ['schemas', /an upload under z.any\(\) \| status: 200 became 400/],

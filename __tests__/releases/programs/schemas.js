@@ -116,7 +116,7 @@ const written = {
   ],
   'a tree under the any of zod 3': [[zod3.any()], json(nested(33, {}))],
   'a tree under a recursive schema': [[Tree], json(nested(33, { children: [] }))],
-  'GeoJSON under z.any()': [[z.any()], json(geoJson)],
+  'GeoJSON under z.any()': [[z.any()], json(nested(2, geoJson))],
   'an upload under z.any()': [[z.any()], upload],
   'an upload under v.unknown()': [[v.unknown()], upload],
   'an upload under Joi.any()': [[Joi.any()], upload],
