@@ -4,8 +4,8 @@ import { availableParallelism } from 'node:os';
 
 const config: Config = {
   testMatch: ['<rootDir>/__tests__/**/*.test.ts'],
-  testPathIgnorePatterns: ['/__tests__/(redis|postgres|browser|types|processes|releases)/'],
-  modulePathIgnorePatterns: ['/__tests__/postgres/orms/'],
+  testPathIgnorePatterns: ['/__tests__/(redis|databases|browser|types|processes|releases)/'],
+  modulePathIgnorePatterns: ['/__tests__/databases/orms/'],
   testEnvironment: '<rootDir>/__tests__/helpers/environment.js',
   setupFilesAfterEnv: ['<rootDir>/__tests__/helpers/setup.ts'],
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },

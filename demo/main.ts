@@ -1,5 +1,5 @@
 import { Chain, when } from 'chainware';
-import { explain } from 'chainware/wrappers';
+import { beforeHeaders, explain } from 'chainware/wrappers';
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -54,6 +54,10 @@ async function main(): Promise<void> {
   const app = createApp(shared, (entry) => touring || console.log(JSON.stringify(entry)));
   const explained = new Chain(when(() => touring, explain({ log: showWaterfall })));
   const server = createServer(explained.then(app));
+  // Once the server is closing, each reply is the last on its connection.
+  server.prependListener('request', (_req, res) =>
+    beforeHeaders(res, () => server.listening || res.setHeader('Connection', 'close')),
+  );
   try {
     const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
     await tour(origin);

@@ -212,8 +212,8 @@ const guides = {
 
       const reply = app
         .get('/shops/1/slow')
-        .set(key)
-        .then(({ text }) => text);
+        .set({ ...key, Connection: 'keep-alive' })
+        .then(({ text, headers }) => `${text}, ${headers.connection}`);
       await app.printed(/at work/);
       app.child.kill('SIGTERM');
       const isRefused = () =>
@@ -224,7 +224,7 @@ const guides = {
         });
       await until(isRefused);
       app.child.kill('SIGUSR2');
-      expect([await reply, await app.exited]).toEqual(['finished', 0]);
+      expect([await reply, await app.exited]).toEqual(['finished, close', 0]);
     },
   },
 

@@ -38,9 +38,9 @@ const inDocs = fs
 
 export const pages = ['README.md', ...inDocs.map((name) => `docs/${name}`)];
 
-/** `npm run test:postgres` compiles and runs the transactions guide. */
+/** `__tests__/databases` compiles and runs the guides that need a database. */
 export const runnablePages = pages.filter(
-  (page) => readPage(page).code && !page.endsWith('transactions.md'),
+  (page) => readPage(page).code && !/(transactions|databases)\.md$/.test(page),
 );
 
 function link(name, folder, from) {

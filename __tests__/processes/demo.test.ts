@@ -38,6 +38,7 @@ test('it prints curl lines and stays up, and SIGTERM drains a request in flight'
   const headers = {
     'x-api-key': 'admin-key',
     'content-type': 'application/json',
+    connection: 'keep-alive',
     expect: '100-continue',
   };
   const req = http.request(`${origin}/admin/books`, { method: 'POST', headers });
@@ -45,7 +46,7 @@ test('it prints curl lines and stays up, and SIGTERM drains a request in flight'
   run.child.kill('SIGTERM');
   await run.printed(/Draining/);
   const [res] = await once(req.end('{"title":"Emma"}'), 'response');
-  expect(res.resume().statusCode).toBe(201);
+  expect([res.resume().statusCode, res.headers.connection]).toEqual([201, 'close']);
   expect(await run.exited).toBe(0);
 });
 

@@ -54,7 +54,7 @@ describe.each(hosts)('transaction on %s', (_name, host) => {
     )
       .get('/')
       .expect('tx in the callback');
-    const byPath = transaction((use, req) => use(req.url));
+    const byPath = transaction(async (use, req) => await use(req.url));
     await (await using([byPath], (req, res) => res.end(req.tx))).get('/a').expect('/a');
   });
 

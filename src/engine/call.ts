@@ -181,7 +181,7 @@ export class Call implements Holder {
     if (this.layer.label && !hasRequest && !answerer.hasSeen(error)) explainLateHeader(error);
     answerer.failed(error, this.name, this.nearestTrace, hasRequest);
     lifecycle.recovered();
-    if (hasRequest) lifecycle.workEnded();
+    if (hasRequest) lifecycle.workEnded(true);
     // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
     if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
     if (this.error || this.settled) return host.failLate(error, this.walkedAway);

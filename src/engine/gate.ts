@@ -48,6 +48,8 @@ export function gateTo(layer: Layer, from?: Pick<Layer, 'index' | 'callbacks'>):
 
     const above = run.onStack;
     const caller = run.callOf(from?.index);
+    // The wrapper has failed this request, and its client has been told so.
+    if (caller?.error) return undefined;
     const call = (run.onStack = run.begin(layer, res, caller));
     const trace = call.trace(layer.label, req);
     let result: unknown;

@@ -6,9 +6,10 @@ import type { Res } from './types';
  * - `working`: the code that had the request last may still be at work.
  * - `cut short`: it may be too, but a timeout or a failure above it has been answered in its place.
  * - `over`: it has finished with the request. A promise of its own may still be pending.
+ * - `failed`: as `over`, but certain. The work was overtaken, and has then failed by itself.
  * - `committing`: the work went well, and what it did is being made to last.
  */
-export type State = 'working' | 'cut short' | 'over' | 'committing';
+export type State = 'working' | 'cut short' | 'over' | 'failed' | 'committing';
 
 /**
  * How a request stands, over all the mounts that it has entered. It changes only through the methods
@@ -116,9 +117,9 @@ export class Lifecycle {
     this.#tell();
   }
 
-  /** What had the request has finished with it. */
-  workEnded(): void {
-    if (this.isAtWork) this.#state = 'over';
+  /** The code that had the request last has finished with it, or `hasFailed`. */
+  workEnded(hasFailed = false): void {
+    if (this.isAtWork) this.#state = hasFailed && this.#overtakenTurn >= 0 ? 'failed' : 'over';
     this.#tell();
   }
 

@@ -155,7 +155,7 @@ export class MiddlewareList {
     const { lifecycle, answerer } = this.call.scope.shared;
     const hasRequest = attempt !== undefined && attempt === this.current;
     const isInnermost = hasRequest && attempt.turn === lifecycle.turn;
-    if (hasRequest && !attempt.entry.forErrors) lifecycle.workEnded();
+    if (hasRequest && !attempt.entry.forErrors) lifecycle.workEnded(isInnermost);
     answerer.failed(error, attempt?.entry.name ?? name, attempt?.trace, isInnermost);
     this.advance(error);
   }

@@ -71,7 +71,7 @@ function error(plain: PlainLayer): void {
   lifecycle.failed(plain.error);
   if (plain.errorHandler) return;
   failedRoute.set(plain.res, holds(plain.req.route, plain) ? plain.req.route : undefined);
-  if (plain[TURN] === lifecycle.turn) lifecycle.workEnded();
+  if (plain[TURN] === lifecycle.turn) lifecycle.workEnded(true);
   else lifecycle.failedAbove();
 }
 

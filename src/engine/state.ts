@@ -11,7 +11,7 @@ export class RequestState {
   readonly answerer: AnsweredBy;
   readonly admissions = new GuardCount();
   /** Whether what the request had borrowed has been given back. It is not in `lifecycle`, which an older copy may have made. */
-  isReleased?: true;
+  isReleased?: boolean;
 
   constructor(res: Res) {
     this.lifecycle = new Lifecycle(res);
@@ -31,7 +31,8 @@ export function stateOf(res: Res): RequestState {
 
 export const lifecycleOf = (res: Res): Lifecycle => stateOf(res).lifecycle;
 
-export const markReleased = (res: Res): void => void (stateOf(res).isReleased = true);
+export const markReleased = (res: Res, isReleased = true): void =>
+  void (stateOf(res).isReleased = isReleased);
 
 /**
  * No more work starts after a timeout or a release. But while the client is still waiting for an answer,

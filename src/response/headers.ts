@@ -41,18 +41,17 @@ export function applyChanges(res: ServerResponse, changes: readonly HeaderChange
   }
 }
 
+/** The changes that would put the headers back as they were at `before`. */
+export const changesBackTo = (res: ServerResponse, before: HeaderSnapshot): HeaderChange[] =>
+  changesSince(res, before).map(([name]) => [name, [...(before.get(name) ?? [])], 'set']);
+
 /** Returns a function that puts the status and the headers back as they are now. */
 export function headerCheckpoint(res: ServerResponse): () => void {
   const { statusCode } = res;
   const statusMessage = statusTextOf(res);
   const before = snapshotHeaders(res);
   return () => {
-    const undo = changesSince(res, before).map(([name]): HeaderChange => [
-      name,
-      [...(before.get(name) ?? [])],
-      'set',
-    ]);
-    applyChanges(res, undo);
+    applyChanges(res, changesBackTo(res, before));
     res.statusCode = statusCode;
     if (statusTextOf(res) !== statusMessage) Object.assign(res, { statusMessage });
   };

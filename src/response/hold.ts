@@ -78,13 +78,10 @@ export async function whileHolding(
   try {
     await holding.ready();
     await use(holding);
-    if (holding.isTooLarge) throw tooLarge(maxBytes);
+    if (holding.failure) throw holding.failure as Error;
   } catch (error) {
     holding.discard();
     throw error;
   }
   holding.release();
 }
-
-export const tooLarge = (maxBytes: number): Error =>
-  new RangeError(`chainware: the response is too large to hold. Raise maxBytes above ${maxBytes}.`);

@@ -25,6 +25,9 @@ import {
   type Patchable,
 } from './patch';
 
+export const tooLarge = (maxBytes: number): Error =>
+  new RangeError(`chainware: the response is too large to hold. Raise maxBytes above ${maxBytes}.`);
+
 type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
 
 /**
@@ -38,6 +41,8 @@ export class Holding implements Hold {
   ended = false;
   /** Whether the reply began after a failure, and so is an answer to that failure. */
   answersFailure = false;
+  /** Why nothing that is written can be sent. */
+  private error: unknown = undefined;
   private overflowed = false;
   private undoSecondReply: (() => void) | undefined;
   private started = false;
@@ -71,9 +76,9 @@ export class Holding implements Hold {
     this.patch();
   }
 
-  /** Whether the body outgrew the limit, and no other reply has been put in its place. */
-  get isTooLarge(): boolean {
-    return this.state === 'dropping' && currentHold.get(this.res) === this;
+  /** What `fail` was given, unless another reply has been put in the place of the lost one. */
+  get failure(): unknown {
+    return currentHold.get(this.res) === this ? this.error : undefined;
   }
 
   get body(): Buffer {
@@ -128,6 +133,16 @@ export class Holding implements Hold {
     // What wrapped the response below us has seen a whole reply, and would refuse another.
     this.undoPatches();
     if (!this.res.headersSent) this.undoHeaders();
+    this.finish(['close']);
+  }
+
+  /** Drops the reply, so that the request fails with `error`. To the code below, the connection is lost. */
+  fail(error: unknown): void {
+    if (this.state !== 'holding') return;
+    this.start();
+    this.error = error;
+    this.state = 'dropping';
+    this.chunks = [];
     this.finish(['close']);
   }
 
@@ -229,17 +244,15 @@ export class Holding implements Hold {
     acknowledge(args);
     if (this.state === 'holding') return (this.undoSecondReply?.(), true);
     // A writer that waits for `drain` has to get to its end, or the failure is never answered.
-    if (this.isTooLarge && !isClosed(this.res)) realImmediate(() => this.res.emit('drain'));
+    if (this.failure && !isClosed(this.res)) realImmediate(() => this.res.emit('drain'));
     return false;
   }
 
   private outgrow(): void {
     this.start();
     this.overflowed = true;
-    if (this.overflow === 'stream') return void this.release();
-    this.state = 'dropping';
-    this.chunks = [];
-    this.finish(['close']);
+    if (this.overflow === 'stream') this.release();
+    else this.fail(tooLarge(this.maxBytes));
   }
 
   /** Tells the code below that the response is over, by `events` that only it hears. */

@@ -8,20 +8,23 @@ import { optional } from '../shared/options';
 import { aWholeNumber } from '../shared/rules';
 import type { Handler, Request, Response, Wrapper } from '../types/handlers';
 import { errorOf } from './answered-error';
-import { MAX_HELD_BYTES, tooLarge, whileHolding } from './hold';
-import type { Holding } from './holding';
+import { applyChanges, changesBackTo, snapshotHeaders } from './headers';
+import { MAX_HELD_BYTES, whileHolding } from './hold';
+import { tooLarge, type Holding } from './holding';
 import { Observer } from './observe';
 import { verdictOn, type Outcome, type Verdict } from './verdict';
 import { GRACE_MS, graceRules, Work, type WorkOptions } from './work';
 
 /**
  * Gets a value, calls `use` with it, and gives it back. `use` runs the rest of the chain. It never
- * rejects, and resolves when the work is over.
+ * rejects, and resolves when the work is over. If the value is lost before that, `revoke` starts no
+ * further layer, and fails the held reply with `error`.
  */
 export type Lender = (
   use: (value: unknown) => Promise<Outcome>,
   req: Request,
   res: Response,
+  revoke: (error: unknown) => void,
 ) => Promise<void>;
 
 export const lendingRules = { maxBytes: optional(aWholeNumber(0)), ...graceRules };
@@ -46,12 +49,13 @@ export function lend(
       let thrown: unknown;
       try {
         if (!isClosed(res) && !res.writableEnded) {
+          markReleased(res, false);
           work = new Work(name, res, graceMs);
           await work.run(() => next(withFields(req, { [key]: value }), res));
         }
         const isLost = hold && hold.state !== 'holding';
         if (isLost && !lifecycle.wasCutShort && errorOf(res) === undefined)
-          throw tooLarge(maxBytes);
+          throw (hold.failure ?? tooLarge(maxBytes)) as Error;
       } catch (error) {
         thrown = toFailure(error);
       }
@@ -63,9 +67,14 @@ export function lend(
       return verdict.outcome;
     }
 
+    function revoke(error: unknown): void {
+      markReleased(res);
+      hold?.fail(error);
+    }
+
     await new NativePromise<void>((resolve, reject) => {
       answerNow = resolve;
-      lender(use, req, res).then(resolve, (error) => {
+      lender(use, req, res, revoke).then(resolve, (error) => {
         if (verdict?.failure === undefined) return reject(error);
         if (error !== verdict.failure)
           warnUnhandled(`Releasing ${key} after a failure failed too`, error);
@@ -75,10 +84,27 @@ export function lend(
     if (verdict?.failure !== undefined) throw verdict.failure;
   }
 
+  /** The headers of a failed attempt stay for the error's reply, as in Express, but not for a retry. */
+  const forgetFailedAttempt = new WeakMap<Response, () => void>();
+
+  async function serveHeld(next: Handler, req: Request, res: Response): Promise<void> {
+    if (!res.headersSent) forgetFailedAttempt.get(res)?.();
+    const [{ statusCode }, before] = [res, snapshotHeaders(res)];
+    try {
+      await whileHolding(res, maxBytes, 'fail', (hold) => serve(next, req, res, hold));
+    } catch (error) {
+      const undo = changesBackTo(res, before);
+      forgetFailedAttempt.set(res, () => {
+        applyChanges(res, undo);
+        res.statusCode = statusCode;
+      });
+      throw error;
+    }
+  }
+
   return (next) => (req, res) => {
     if (!holds) return serve(next, req, res);
     // A timeout above has answered already: there is nothing to hold, and no work to begin.
-    if (res.writableEnded) return undefined;
-    return whileHolding(res, maxBytes, 'fail', (hold) => serve(next, req, res, hold));
+    return res.writableEnded ? undefined : serveHeld(next, req, res);
   };
 }

@@ -167,6 +167,16 @@ export class Work implements Watcher {
     this.resume();
   }
 
+  /** `run` waits for the chain's own promises without a limit, so one that never settles must not go unnoticed. */
+  private warnIfStuck(): void {
+    const { lifecycle, res } = this;
+    if (res.writableEnded && !lifecycle.wasCutShort) return;
+    warnWorkAbandoned(
+      `${this.owner} is still waiting for a promise, ${this.graceMs} ms after a timeout or a hang-up. ` +
+        'Give what the handler awaits a time limit: a pool may be waiting for a connection.',
+    );
+  }
+
   private cancel(): void {
     this.grace = 'cancelled';
     if (isClosed(this.res) && !this.res.writableEnded) markReleased(this.res);
@@ -188,7 +198,8 @@ export class Work implements Watcher {
     this.grace = 'running';
     this.timer = setTimeout(() => {
       this.grace = 'spent';
-      this.review();
+      if (this.resume) this.review();
+      else this.warnIfStuck();
     }, this.graceMs).unref();
     // What has been put over our tap, such as compression, may no longer pass an `end` on.
     tapOf(this.res).watchers.push(this);

@@ -4,7 +4,8 @@ import { slot } from '../http/request-slots';
 import { lend, lendingRules, type Lender } from '../response/lend';
 import type { Outcome } from '../response/verdict';
 import type { WorkOptions } from '../response/work';
-import { mistake, toFailure, toMistake } from '../shared/errors';
+import { mistake, toFailure, toMistake, warnLikelyMistake } from '../shared/errors';
+import { nextTurn } from '../shared/natives';
 import { aFunction, checkArgument, checkOptions } from '../shared/options';
 import type { Request, Wrapper } from '../types/handlers';
 
@@ -19,12 +20,16 @@ type Run<Tx, Needs> = (use: (tx: Tx) => Promise<void>, req: Request<Needs>) => u
 const current = slot<object>('transaction');
 
 const CALLED_TWICE =
-  'transaction(): use was called a second time, but a request cannot be run again. ' +
-  "Turn off the ORM's retries, and let the client retry.";
+  'transaction(): use was called a second time, as by an ORM that retries. Begin and commit in run ' +
+  'yourself, and retry in a wrapper above the transaction. docs/guides/databases.md has the recipes.';
 
 const NOT_AWAITED =
-  'transaction(): run finished before use did. Return or await the promise of use, as in ' +
-  'transaction((use) => db.transaction(use)).';
+  'transaction(): run finished before use did. It must begin, await use(tx), and then commit. ' +
+  'docs/guides/databases.md has the recipes.';
+
+const NO_COMMIT =
+  "transaction(): run gave back use's own promise, so no commit or rollback can follow it. A " +
+  'synchronous driver has committed before the handler runs. docs/guides/databases.md has a recipe for SQLite.';
 
 const ignore = (): void => {};
 
@@ -34,7 +39,8 @@ const reasonFor = ({ error, status, aborted }: Outcome): unknown =>
 
 /** An ORM's callback form, as a lender. */
 function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
-  return async (lendTo, req, res) => {
+  let hasWarned = false;
+  return async (lendTo, req, res, revoke) => {
     let state = 'unused' as 'unused' | 'working' | 'over';
     let work: Promise<void> | undefined;
     let rollback: unknown;
@@ -43,6 +49,8 @@ function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
     async function doWork(tx: unknown): Promise<void> {
       if (state !== 'unused') throw (failure ??= toMistake(CALLED_TWICE));
       state = 'working';
+      // A synchronous driver throws when its callback returns a promise. No work may have begun by then.
+      await nextTurn();
       current.set(res, instance);
       const outcome = await lendTo(tx);
       current.set(res, undefined);
@@ -52,13 +60,18 @@ function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
 
     function use(tx: unknown): Promise<void> {
       const promise = doWork(tx);
-      const handled = promise.catch(ignore);
-      work ??= handled;
+      promise.catch(ignore);
+      work ??= promise;
       return promise;
     }
 
     try {
-      await run(use, req);
+      const result = run(use, req);
+      if (work !== undefined && result === work && !hasWarned) {
+        hasWarned = true;
+        warnLikelyMistake(NO_COMMIT);
+      }
+      await result;
     } catch (error) {
       // An ORM passes our own rejection back, perhaps as a cause, once it has rolled back.
       if (rollback === undefined || !causesOf(error).includes(rollback))
@@ -67,8 +80,9 @@ function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
     if (state !== 'over') {
       failure ??= toMistake(NOT_AWAITED);
       if (state === 'unused') state = 'over';
+      else revoke(failure);
       // Were the failure answered now, the handler's own reply could get in before it.
-      await work;
+      await work?.catch(ignore);
     }
     if (failure !== undefined) throw failure;
   };
@@ -80,7 +94,13 @@ function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
  * so that the ORM rolls back. The client hears nothing until `run` has finished.
  *
  * @example
- * const inTransaction = transaction<Knex.Transaction>((use) => db.transaction(use));
+ * const inTransaction = transaction<Knex.Transaction>((use) =>
+ *   db.transaction(async (tx) => {
+ *     await use(tx);
+ *     // After a failed query that the handler has caught, PostgreSQL's COMMIT would silently roll back.
+ *     await tx.raw('SELECT 1');
+ *   }),
+ * );
  * auth.on(app).post('/books', express.json(), inTransaction, addBook);
  */
 export function transaction<Tx, Needs = unknown>(

@@ -21,7 +21,7 @@ function owner() {
   return process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
 }
 
-/** Starts a new, empty PostgreSQL on loopback for the length of the test. Gives the options to connect with. */
+/** Starts a new, empty PostgreSQL on loopback for the length of the test, and gives its address. */
 export async function startPostgres() {
   const folder = fs.mkdtempSync(`${os.tmpdir()}/chainware-postgres-`);
   afterTest(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
@@ -37,5 +37,5 @@ export async function startPostgres() {
   const server = start(program('postgres'), args, {}, options);
   afterTest(() => (server.child.kill('SIGQUIT'), server.exited));
   await server.printed(/ready to accept connections/);
-  return { host: '127.0.0.1', port, user: 'test', database: 'postgres' };
+  return `postgres://test@127.0.0.1:${port}/postgres`;
 }

@@ -7,9 +7,8 @@ import ts from 'typescript';
 import { readPage } from '../docs/paste';
 import { afterTest } from '../helpers/cleanup';
 import { expresses, listen } from '../helpers/hosts';
-import { takeWarnings } from '../helpers/process';
 import { until } from '../helpers/wait';
-import { startPostgres } from './server';
+import { startPostgres } from './start-postgres';
 
 /** Runs the guide's code in this process, so that the test can look into its pool. */
 function run(code, env) {
@@ -50,9 +49,8 @@ const kinds = {
 test.each(expresses)(
   'on %s, money is moved whole or not at all, through a pool of two',
   async (_name, express) => {
-    const { host, port, user, database } = await startPostgres();
-    const env = { DATABASE_URL: `postgres://${user}@${host}:${port}/${database}` };
-    const guide = readPage('docs/guides/transactions.md', (text) => text.split('## knex')[0]).code;
+    const env = { DATABASE_URL: await startPostgres() };
+    const guide = readPage('docs/guides/transactions.md', (text) => text.split('## Retry')[0]).code;
     const { pool, inPg: transaction } = await run(
       guide.replace('max: 10', 'max: 2, idleTimeoutMillis: 0'),
       env,
@@ -116,14 +114,12 @@ test.each(expresses)(
     const succeeded = results.filter(({ result }) => result === 201).map(({ id }) => id);
     expect(committed).toEqual(succeeded.sort((a, b) => a - b));
     expect(cents).toEqual([1_000_000 - committed.length, committed.length]);
-    // A connection is closed after a cut, and the pool opens another when it needs one.
+    // A killed connection is dropped, and the pool opens another when it needs one.
     for (const each of await Promise.all([pool.connect(), pool.connect()])) each.release();
     expect([pool.totalCount, pool.idleCount]).toEqual([2, 2]);
     expect(await column("SELECT pid FROM pg_stat_activity WHERE state LIKE 'idle in%'")).toEqual(
       [],
     );
-    // A killed backend cannot be told to roll back.
-    for (const { message } of takeWarnings()) expect(message).toMatch(/terminat|not queryable/);
   },
   120_000,
 );
