@@ -13,7 +13,11 @@ const CODE = `
   const countOpen = async () => Number((await admin.command({ serverStatus: 1 })).transactions.currentOpen);
   const failOnce = (command, how) =>
     admin.command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data: { failCommands: [command], ...how } });
-  const failCommit = () => failOnce('commitTransaction', { errorCode: 8, errorLabels: [] });
+  // A fail point only sends the error, so the session is killed too.
+  const failCommit = async (tx) => {
+    await admin.command({ killSessions: [tx.id] });
+    await failOnce('commitTransaction', { errorCode: 8, errorLabels: [] });
+  };
   let wasLost = false;
   const loseConnection = async () => wasLost || (wasLost = await failOnce('insert', { closeConnection: true }));
 
@@ -24,6 +28,12 @@ const CODE = `
     res.status(201).json(counter.count);
   };
   stack.on(app).post('/count', count);
+  let loaded;
+  stack.on(app).post('/load', async (req, res) => res.json((loaded = await Counter.findOne().session(req.tx)).count));
+  app.post('/save', async (req, res) => {
+    if (req.query.detached) loaded.$session(null);
+    res.send(await loaded.set('count', 7).save().then(() => 'saved', ({ message }) => message));
+  });
   let calls = 0;
   noAuth.on(app).post('/own-retry', transaction((use) => mongoose.connection.transaction(use)), async (req, res) => {
     if (calls++ === 0) await failOnce('findAndModify', { errorCode: 112 });
@@ -48,4 +58,11 @@ test("writes to one document all succeed, and mongoose's own retry leads to the 
   expect(replies.map(({ body }) => body).sort()).toEqual([0, 1, 2, 3]);
   await app.post('/own-retry').expect(500);
   await app.printed(/retry in a wrapper above the transaction. docs\/guides\/databases.md/);
+}, 60_000);
+
+test('a document that was loaded in a transaction is saved after it only if it is detached', async () => {
+  const app = await start();
+  await app.post('/load').expect('0');
+  await app.post('/save').expect('The transaction is over.');
+  await app.post('/save?detached=1').expect('saved');
 }, 60_000);

@@ -472,3 +472,17 @@ describe('with no host', () => {
     expect((await nextWarning()).cause).toBe(boom);
   });
 });
+
+test('a request that was failed by a next(error) from a callback starts no further layer', async () => {
+  const [callbacks, handler] = [[], jest.fn()];
+  const connectStyle = (next) => (req, res) =>
+    void callbacks.push((error) => (error ? next(error) : next(req, res)));
+  const site = await serve(expresses[0][1], new Chain(connectStyle).then(handler));
+  const replies = Promise.all([site.get('/').expect(500), site.get('/').expect(500)]);
+  await until(() => callbacks.length === 2);
+  callbacks[0](boom);
+  callbacks[1]();
+  await replies;
+  callbacks[1]();
+  expect(handler).not.toHaveBeenCalled();
+});
