@@ -13,7 +13,7 @@ test.each([
   [
     'chainware/wrappers',
     wrappers,
-    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit explain formatProblems holdResponse logger observeResponse recover requestAuth requestId requireContentType resource roundRobin safeEqual setHeaders throwProblems timeout transaction validate waitForWork',
+    'allowMethods anyOf apiKey authorize basicAuth bearerAuth beforeHeaders cache classic concurrencyLimit explain formatProblems holdResponse logger observeResponse recover replies requestAuth requestId requireContentType resource roundRobin safeEqual setHeaders throwProblems timeout transaction validate waitForWork',
   ],
   [
     'chainware/client',

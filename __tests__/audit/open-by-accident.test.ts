@@ -164,8 +164,8 @@ describe.each(expresses)('the audit on %s', (_name, express) => {
   });
 
   test.each([
-    ['bearerAuth', token],
-    ['validate', validate({ body: z.any() })],
+    ['mine', annotate((next) => next, { name: 'mine' })],
+    ['validate', validate],
   ])('%s, given straight to Express, is named with the cure', async (name, wrapper) => {
     const app = express().get('/x', wrapper, ok);
     const cure = new RegExp(`${name} is a wrapper.*GET /x.*on\\(app\\).*toExpress`);

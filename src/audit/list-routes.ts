@@ -1,5 +1,5 @@
 import { descriptionOf } from '../engine/mount/descriptions';
-import { read } from '../engine/mount/read-mounted';
+import { checkNamesAreKept, read } from '../engine/mount/read-mounted';
 import { isExpressApp } from '../http/express-internals';
 import { describe, mistake, warnLikelyMistake } from '../shared/errors';
 import { checkOptions, optional, rule } from '../shared/options';
@@ -38,6 +38,7 @@ export function routesOf(owner: string, app: object): Route[] {
     mistake(`${owner}() needs an Express app or Router, but got ${describe(app)}.`);
   }
   const top = root.blueprint?.handler ?? app;
+  checkNamesAreKept(read(top));
   const isFull = isExpressApp(top) && (top as { parent?: unknown }).parent === undefined;
   return walk(root).map((found) => {
     const { method, segments, routesHidden } = found;

@@ -1,4 +1,5 @@
 /** Reads the routers of Express 4 and 5, whose insides differ, into one shape. */
+import { isRegExp } from 'node:util/types';
 import { read, type Mounted } from '../engine/mount/read-mounted';
 import {
   matchOf,
@@ -87,12 +88,19 @@ export function mountingsOf(router: Router): Mounting[] {
       // In an array, Express 5 takes `/` to match only where a second slash or nothing follows it.
       const isPartial = (path: Segment[]): boolean =>
         Array.isArray(layer.rawPath) && path.length === 0;
-      return mountPaths(layer, caseSensitive).map((path) => ({
+      // Express stops at the first path that matches, and skips the layer if a RegExp has ended inside a segment.
+      const firstRegExp = [layer.rawPath]
+        .flat()
+        .findIndex((path) => [path].flat(Infinity).some(isRegExp));
+      return mountPaths(layer, caseSensitive).map((path, at) => ({
         path,
         use: read(handle, name),
         loose: isPartial(path) || (regexp !== undefined && !regexp.fast_slash),
         mayBeSkipped:
-          isPartial(path) || hasParamCallback(path, router) || statefulPatternsOf(layer).length > 0,
+          isPartial(path) ||
+          (firstRegExp >= 0 && at > firstRegExp) ||
+          hasParamCallback(path, router) ||
+          statefulPatternsOf(layer).length > 0,
         matches: (sample) => matchOf(layer, sample.replaceAll('%', '')) !== undefined,
       }));
     }

@@ -26,6 +26,7 @@ import type {
   ParsedRequest,
   Wrapper,
 } from '../types/handlers';
+import type { NotInferred } from '../types/no-infer';
 import type { context, ParamsOf, Routable, Routes } from '../types/routes';
 import { routesOn } from './on/on';
 
@@ -130,7 +131,7 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
   /** `then`, for a plain function whose `req` has what `validate` has parsed. */
   thenFunc<Has>(
     this: Validated & Adding<Has>,
-    handler: IfMet<Needs, NoInfer<ParsedHandler<Has>>>,
+    handler: IfMet<Needs, NotInferred<ParsedHandler<Has>>>,
   ): Middleware;
   /** `then`, for a plain function. */
   thenFunc<
@@ -140,7 +141,10 @@ export interface AwaitedChain<Adds = unknown, Needs = unknown> {
     Query = Defaults['query'],
     Locals extends Defaults['locals'] = Defaults['locals'],
   >(
-    handler: IfMet<Needs, ExpressHandler<NoInfer<Adds>, Params, ResBody, ReqBody, Query, Locals>>,
+    handler: IfMet<
+      Needs,
+      ExpressHandler<NotInferred<Adds>, Params, ResBody, ReqBody, Query, Locals>
+    >,
   ): Middleware;
 
   /**
@@ -168,7 +172,7 @@ export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Add
   /** Builds the chain around a function whose `req` has what `validate` has parsed. */
   then<Has>(
     this: NotAwaited & Validated & Adding<Has>,
-    handler: IfMet<Needs, NoInfer<ParsedHandler<Has>>>,
+    handler: IfMet<Needs, NotInferred<ParsedHandler<Has>>>,
   ): Middleware;
   /**
    * Builds the chain around a function, a Router, an Express or Connect app, or an object with
@@ -184,7 +188,7 @@ export interface Chain<Adds = unknown, Needs = unknown> extends AwaitedChain<Add
     this: NotAwaited,
     handler: IfMet<
       Needs,
-      ExpressHandler<NoInfer<Adds>, Params, ResBody, ReqBody, Query, Locals> | Handles
+      ExpressHandler<NotInferred<Adds>, Params, ResBody, ReqBody, Query, Locals> | Handles
     >,
   ): Middleware;
   /** The form that a promise calls, which lets an async function return a chain. */

@@ -1,6 +1,7 @@
 import { note, notesOf } from '../shared/annotations';
 import { describe, mistake } from '../shared/errors';
 import { checkMembers, checkOrder, type ListRules } from '../shared/start-up-checks';
+import type { NotInferred } from '../types/no-infer';
 
 const rules: ListRules = { noun: 'wrapper', shape: '(next) => handler' };
 
@@ -13,7 +14,9 @@ const rules: ListRules = { noun: 'wrapper', shape: '(next) => handler' };
  * const run = compose<Job>(timed, retried)(sendEmail);
  */
 export function compose(): <H>(handler: H) => H;
-export function compose<H>(...wrappers: readonly ((next: H) => NoInfer<H>)[]): (handler: H) => H;
+export function compose<H>(
+  ...wrappers: readonly ((next: H) => NotInferred<H>)[]
+): (handler: H) => H;
 export function compose<H>(...wrappers: readonly ((next: H) => H)[]): (handler: H) => H {
   checkMembers(rules, [...wrappers]);
   checkOrder(rules, wrappers);

@@ -1,6 +1,6 @@
 /** The engine's face. Other folders import only this file, and those in `mount`. */
 export { buildMiddleware, buildNested } from './build';
-export { stock } from './stock-wrapper';
+export { stock, toMiddleware } from './stock-wrapper';
 export type { Lifecycle } from './lifecycle';
 export { watchPlainRoutes } from './plain-routes';
 export {

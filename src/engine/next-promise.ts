@@ -25,7 +25,8 @@ const AWAITS_BY_NAME = new Set(['fulfilled rejected', '_next _throw', 'resolve r
 function isAwait(onDone: unknown, onFailure: unknown): boolean {
   if (typeof onDone !== 'function' || typeof onFailure !== 'function') return false;
   if (onFailure.name !== '') return AWAITS_BY_NAME.has(`${onDone.name} ${onFailure.name}`);
-  return Function.prototype.toString.call(onFailure).endsWith('{ [native code] }');
+  // Bun prints this over three lines.
+  return /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(onFailure));
 }
 
 const ignore = (): void => {};

@@ -1,11 +1,15 @@
 import { note, type Link, type Notes } from '../shared/annotations';
-import { buildNested } from './build';
+import type { Middleware } from '../types/handlers';
+import { buildMiddleware, buildNested } from './build';
 import { isGate } from './gate';
 import type { Description } from './mount/descriptions';
 import type { Step } from './types';
 
+/** What `toExpress(wrapper)` gives. */
+export const toMiddleware = (wrapper: Link): Middleware => buildMiddleware({ wrappers: [wrapper] });
+
 /**
- * Names a stock wrapper. They all rely on the contract, so one that is composed by hand around a
+ * Names a stock wrapper, and makes it middleware too. They all rely on the contract, so one that is composed by hand around a
  * plain handler, as in `timeout(50)(handler)`, gets a chain of its own.
  */
 export function stock<W extends Link>(
@@ -14,6 +18,6 @@ export function stock<W extends Link>(
 ): W {
   const build = (next: Step): unknown =>
     isGate(next) ? wrapper(next as never) : buildNested([named], next);
-  const named = note(build, { ...notes, side: 'server' });
+  const named = note(build, { ...notes, side: 'server', toMiddleware });
   return named as unknown as W;
 }

@@ -2,7 +2,7 @@
 import type { Part } from '../audit/steps';
 import type { Adapted } from '../engine';
 import { descriptionOf } from '../engine/mount/descriptions';
-import { isObject, isOptional, type Json, type Standard } from '../shared/json-schema';
+import { isObject, mayBeLeftOut, type Json, type Standard } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf, mapValues } from './json';
 import { combine, fieldsOf, isObjectSchema, schemasFor } from './parameters';
@@ -80,7 +80,7 @@ function foundBody(method: string, parts: readonly Part[], describer: Describer)
     );
   }
   return {
-    required: sure.some(({ given }) => !isOptional(given as Standard)),
+    required: sure.some(({ given }) => !mayBeLeftOut(given as Standard)),
     content: Object.fromEntries(types.map((type) => [type, { schema }])),
   };
 }

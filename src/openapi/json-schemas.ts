@@ -36,8 +36,9 @@ export const mapRefs = (root: unknown, change: (ref: string) => string): unknown
     return schema;
   });
 
-/** The field whose fixed text tells the choices of a `oneOf` apart, if there is one. */
+/** The field whose fixed text tells the choices of a `oneOf` apart. OpenAPI's discriminator can pick only a `$ref`. */
 function discriminatorOf(choices: readonly unknown[], root: Json): Json | undefined {
+  if (!choices.every((choice) => '$ref' in Object(choice))) return undefined;
   const follow = (schema: unknown): Json => {
     const { $ref } = Object(schema) as Json;
     return Object(typeof $ref === 'string' ? pointAt(root, $ref) : schema) as Json;
@@ -53,11 +54,31 @@ function discriminatorOf(choices: readonly unknown[], root: Json): Json | undefi
       return tags.every((tag) => typeof tag === 'string') && new Set(tags).size === tags.length;
     }) ?? [];
   if (propertyName === undefined) return undefined;
-  const pairs = choices.flatMap((choice) => {
-    const { $ref } = Object(choice) as Json;
-    return $ref ? tagsOf(choice, propertyName).map((tag) => [tag, $ref]) : [];
-  });
-  return { propertyName, ...(pairs.length > 0 && { mapping: Object.fromEntries(pairs) as Json }) };
+  const pairs = choices.flatMap((choice) =>
+    tagsOf(choice, propertyName).map((tag) => [tag, (choice as Json).$ref]),
+  );
+  return { propertyName, mapping: Object.fromEntries(pairs) as Json };
+}
+
+function defaultsIn(root: Json): string[] {
+  const defaults: string[] = [];
+  mapSchemas(root, (each) => 'default' in each && defaults.push(JSON.stringify(each.default)));
+  return defaults;
+}
+
+/**
+ * The JSON Schema that `make` gives, less each `default` that a function makes anew, such as an id or the
+ * time. Libraries do not say which those are, so it is asked again after the clock has moved.
+ */
+export function withFixedDefaults(make: () => Json): Json {
+  const first = make();
+  if (defaultsIn(first).length === 0) return first;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  const again = defaultsIn(make());
+  return mapSchemas(first, (each) => {
+    if ('default' in each && JSON.stringify(each.default) !== again.shift()) delete each.default;
+    return each;
+  }) as Json;
 }
 
 /** A field for which the library's schema says more than the JSON Schema. */
@@ -71,7 +92,7 @@ export function tidy(root: Json, isReply: boolean): { schema: Json; remarks: Rem
   const remarks: Remark[] = [];
   const schema = mapSchemas(root, ({ [KIND]: kind, ...each }, path) => {
     if (kind !== undefined) remarks.push({ kind, path });
-    // Nothing checks a reply against its schema, so it may have more fields.
+    // Even `replies` does not see `res.end` or a stream, so a reply may have more fields.
     if (isReply && each.additionalProperties === false) delete each.additionalProperties;
     const discriminator = Array.isArray(each.oneOf) && discriminatorOf(each.oneOf, root);
     return discriminator ? { discriminator, ...each } : each;

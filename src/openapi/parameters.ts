@@ -57,7 +57,7 @@ export function fieldsOf(given: unknown, describer: Describer, depth = 0): Field
 }
 
 /** Whether a schema, or one of its choices, has this type. */
-function hasType(type: string, schema: unknown, describer: Describer): boolean {
+export function hasType(type: string, schema: unknown, describer: Describer): boolean {
   const { type: own, anyOf = [] } = describer.resolve(schema);
   return [own, ...[anyOf].flat().map((each) => describer.resolve(each).type)].flat().includes(type);
 }

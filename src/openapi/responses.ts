@@ -3,9 +3,10 @@ import { STATUS_CODES } from 'node:http';
 import type { Part } from '../audit/steps';
 import { descriptionOf } from '../engine/mount/descriptions';
 import type { Json } from '../shared/json-schema';
+import { describedResponse, type DescribedResponse } from '../shared/openapi-objects';
 import type { Describer } from './describer';
 import { entriesOf } from './json';
-import { describedResponse, type DescribedResponse, type Operation } from './operation';
+import type { Operation } from './operation';
 import { guardsOf } from './security';
 
 const text = { type: 'string' };

@@ -8,7 +8,7 @@ import {
   type Side,
 } from '../shared/json-schema';
 import { Names, plain } from './json';
-import { mapRefs, mapSchemas, tidy, type Remark } from './json-schemas';
+import { mapRefs, mapSchemas, tidy, withFixedDefaults, type Remark } from './json-schemas';
 
 export type Convert = (schema: never, side: Side) => object | undefined;
 
@@ -143,7 +143,7 @@ export class Schemas {
       };
     }
     try {
-      const json = plain(jsonSchemaOf(schema, side));
+      const json = withFixedDefaults(() => plain(jsonSchemaOf(schema, side)));
       const lost = refsIn(json).find(
         (ref) => ref.startsWith('#/$defs/') && pointAt(json, ref) === undefined,
       );

@@ -2,10 +2,10 @@ import { aPath, describeMisplaced, routesOf, type Route } from '../audit/list-ro
 import { isExpressApp } from '../http/express-internals';
 import { mistake, warnInexactDocument, warnLeftOut, warnLikelyMistake } from '../shared/errors';
 import { isObject, pointAt, type Json } from '../shared/json-schema';
+import { anObject, checkFields, type Extensions } from '../shared/openapi-objects';
 import { aFunction, aName, listOf, optional, rule } from '../shared/options';
 import { findLostRef, type Notices } from './describer';
 import { pathItemsOf } from './endpoints';
-import { anObject, checkFields, type Extensions } from './fields';
 import { entriesOf, plain } from './json';
 import { Schemas } from './schemas';
 import { Security } from './security';

@@ -6,6 +6,7 @@ import { bodyFor } from './body';
 import { Describer, Notices } from './describer';
 import type { Endpoint, PathItem } from './endpoints';
 import { Names } from './json';
+import { checkSpellings } from './misread';
 import { operationOf } from './operation';
 import { parametersFor } from './parameters';
 import { responsesFor } from './responses';
@@ -75,7 +76,9 @@ export class Writer {
     if (hidden) return undefined;
     const parameters = parametersFor(template, names, parts, given, describer);
     const choices = distinct(endpoints.flatMap((each) => this.security.choicesFor(each.parts)));
+    const body = bodyFor(method, parts, requestBody, describer);
     this.checkRequestsArrive(method, endpoint, parameters, describer);
+    checkSpellings(parts, parameters, body, describer);
     return {
       tags,
       summary,
@@ -83,7 +86,7 @@ export class Writer {
       operationId: operationId && this.idFor(operationId, route.route, `${method} ${path}`),
       deprecated,
       parameters: parameters.length > 0 ? parameters : undefined,
-      requestBody: bodyFor(method, parts, requestBody, describer),
+      requestBody: body,
       responses: responsesFor(
         endpoints.flatMap((each) => each.parts),
         described,

@@ -1,5 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import { lifecycleOf } from '../engine';
+import onHeaders from 'on-headers';
+import { lifecycleOf, type Req } from '../engine';
 import { breakOff, dropBodyHeaders, statusTextOf } from '../http/replace-response';
 import { slot } from '../http/request-slots';
 import { isClosed } from '../http/response-state';
@@ -111,6 +112,13 @@ function sendRendered(res: ServerResponse, problem: Problem, render: Render): vo
   }, RENDER_MS).unref();
 }
 
+/** Set once the app's own code has been given a problem to answer. */
+const handedOver = slot<'rendered' | 'thrown'>('handedOver');
+
+/** Whether the reply that is being written is the app's own form of a problem. A wrapper may catch a thrown one, and go on. */
+export const isRefusal = (res: ServerResponse): boolean =>
+  handedOver.get(res) === 'rendered' || (handedOver.get(res) === 'thrown' && res.statusCode >= 400);
+
 /**
  * Answers with a problem or, if another answer has begun, breaks the connection. Below `throwProblems`
  * it sets the headers, and throws.
@@ -131,9 +139,31 @@ export function sendProblem(
   res.setHeader('Cache-Control', 'no-store');
   for (const [name, value] of Object.entries(headers)) res.setHeader(name, value);
   const render = problemFormat.get(res);
+  if (render) handedOver.set(res, isThrowing(render) ? 'thrown' : 'rendered');
   if (isThrowing(render)) throw toError(render, problem, { ...headers });
   res.statusCode = status;
   if (statusTextOf(res)) res.statusMessage = title;
   if (render) sendRendered(res, problem, render);
   else sendJson(res, problem);
+}
+
+/** Answers 500 from code that must not throw. Below `throwProblems`, the problem goes to Express's `req.next`. */
+export function sendFailure(res: ServerResponse, cause: unknown): void {
+  const { next } = res.req as Req;
+  // An error handler whose own reply has failed gets no second try.
+  if (next === undefined || handedOver.get(res) === 'thrown') problemFormat.set(res, undefined);
+  try {
+    sendProblem(res, 500);
+  } catch (problem) {
+    // The handler may still end the response before the error handler does.
+    onHeaders(res, () => {
+      if (res.statusCode < 400) res.statusCode = 500;
+    });
+    Reflect.defineProperty(Object(problem) as object, 'cause', {
+      value: cause,
+      configurable: true,
+      writable: true,
+    });
+    next?.(problem);
+  }
 }

@@ -34,7 +34,14 @@ export interface Notes extends Required<Annotations> {
   optional?: boolean;
   /** What a server's wrapper says of itself. */
   facts?: object;
+  /** Makes middleware of the wrapper. Only a wrapper that has this may be given straight to Express. */
+  toMiddleware?: (wrapper: Link) => Mountable;
 }
+
+type Mountable = (...args: never[]) => unknown;
+
+/** The key of a mount's description. Tracing agents carry such a property over when they wrap a function. */
+export const BLUEPRINT = 'chainware.blueprint';
 
 const notes = shared('notes', () => new WeakMap<object, Notes>());
 const factories = shared('factories', () => new WeakSet<object>());
@@ -48,17 +55,21 @@ const refuseMount = (name: string): never =>
 
 /**
  * Returns a copy of `wrapper` that has these notes. Mounted as middleware, a wrapper would return its
- * handler and hang the request, so the copy fails it instead. If it is middleware, `onRequest` goes first.
+ * handler and hang the request, so the copy uses `toMiddleware`, or else fails the request. If `wrapper`
+ * is middleware itself, `onRequest` goes first.
  */
 export function note<W extends Link>(
   wrapper: W,
   known: Partial<Notes> & { name: string },
   onRequest?: OnRequest,
 ): W {
-  const { name } = known;
+  const { name, toMiddleware } = known;
+  let built: Mountable | undefined;
+  const middleware = toMiddleware && ((): Mountable => (built ??= toMiddleware(copy)));
   const copy = (...args: unknown[]): unknown => {
     const [req, res, next] = args;
     const isMounted = typeof req === 'object' && typeof next === 'function';
+    if (isMounted && middleware) return Reflect.apply(middleware(), undefined, args);
     if (isMounted && wrapper.length === 1) refuseMount(name);
     if (isMounted) onRequest?.(req as object, res as object);
     const result: unknown = Reflect.apply(wrapper, undefined, args);
@@ -67,6 +78,11 @@ export function note<W extends Link>(
     return result;
   };
   notes.set(copy, { tags: [], after: [], ...known });
+  if (middleware) {
+    const get = (): unknown => Reflect.get(middleware(), BLUEPRINT);
+    // `annotate` assigns the original's properties to its copy, which has a blueprint of its own.
+    Object.defineProperty(copy, BLUEPRINT, { enumerable: true, get, set() {} });
+  }
   // The start-up checks read the arity.
   const shape = { name: { value: name }, length: { value: wrapper.length } };
   return Object.defineProperties(copy, shape) as Link as W;

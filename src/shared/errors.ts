@@ -86,6 +86,16 @@ export function warnDispatcherUnreadable(message: string): void {
   warn(message, { code: 'CHAINWARE_DISPATCHER_UNREADABLE' });
 }
 
+/** Warns that a minifier has changed the names that the audit goes by. */
+export function warnNamesLost(message: string): void {
+  warn(message, { code: 'CHAINWARE_NAMES_LOST' });
+}
+
+/** Warns that a reply does not follow its schema. */
+export function warnReplyMismatch(message: string): void {
+  warn(message, { code: 'CHAINWARE_REPLY_MISMATCH' });
+}
+
 /** Reports an error that nobody can take, as a process warning whose `cause` is the error. */
 export function warnUnhandled(context: string, error: unknown): void {
   const { message, stack } = Object(error) as Record<string, unknown>;

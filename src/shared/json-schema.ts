@@ -136,3 +136,30 @@ export function isOptional(schema: Standard): boolean {
   });
   return type === 'optional' || type === 'nullish';
 }
+
+interface JoiDescription {
+  readonly type?: string;
+  readonly flags?: { presence?: string };
+  readonly preferences?: { presence?: string };
+  readonly keys?: Record<string, JoiDescription>;
+  readonly rules?: readonly { name: string }[];
+  readonly dependencies?: readonly { rel: string }[];
+}
+
+/**
+ * Whether a request may have no body. To Joi everything is optional, so that counts only where an empty
+ * body is plainly meant to pass: for `any`, and for an object with fields that asks for none of them.
+ */
+export function mayBeLeftOut(schema: Standard): boolean {
+  if (isOptional(schema)) return true;
+  if (schema['~standard'].vendor !== 'joi') return false;
+  const root = (schema as Standard & { describe(): JoiDescription }).describe();
+  const { type, keys, rules = [], dependencies = [] } = root;
+  const isRequired = ({ flags, preferences }: JoiDescription): boolean =>
+    (flags?.presence ?? preferences?.presence) === 'required';
+  const asksForSome =
+    [root, ...Object.values(keys ?? {})].some(isRequired) ||
+    rules.some(({ name }) => name === 'min' || name === 'length') ||
+    dependencies.some(({ rel }) => rel === 'or' || rel === 'xor');
+  return (type === 'any' || keys !== undefined) && !asksForSome;
+}

@@ -34,6 +34,8 @@ export type Request<Has = unknown> = OrNode<
   Has;
 export type Response = OrNode<express.Response, ServerResponse>;
 
+export type ResponseWith<Body = Defaults['body']> = OrNode<express.Response<Body>, ServerResponse>;
+
 /** Express's `next`. */
 export type NextFunction = (signal?: unknown) => void;
 

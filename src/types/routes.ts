@@ -13,6 +13,8 @@ import type {
   Response,
   RouteRequest,
 } from './handlers';
+import type { NotInferred } from './no-infer';
+import type { RouteResponse } from './replies';
 
 /** Node's HTTP methods. `on` has those that the router has, which depends on the versions of both. */
 type Method =
@@ -90,7 +92,7 @@ type Lent<Has, Own> = Has & {
  */
 type InPlace<Has, Own> = (
   req: RouteRequest<Has, Own>,
-  res: Response,
+  res: RouteResponse<Has>,
   next: NextFunction,
 ) => Handler<Lent<Has, Own>> | NonNullable<unknown> | null | undefined | void;
 
@@ -216,7 +218,7 @@ type Checked<S, Message, Lender> =
       ? readonly (Lender | CallableFunction | readonly unknown[])[]
       : never);
 
-type Step<S, Has, Own> = Checked<S, Fault<S, Has, Own>, NoInfer<InPlace<Has, Own>>>;
+type Step<S, Has, Own> = Checked<S, Fault<S, Has, Own>, NotInferred<InPlace<Has, Own>>>;
 
 /** Further steps are not checked, and what they add is not known. */
 type LaterStep<Has, Own> =
@@ -239,7 +241,7 @@ type AddRoute<Adds> = <At extends Path, S1, S2, S3, S4, S5, S6, S7>(
     After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>,
     ParamsOf<At>
   >,
-  ...more: NoInfer<
+  ...more: NotInferred<
     LaterStep<
       After<After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, S7>,
       ParamsOf<At>
@@ -256,7 +258,7 @@ type AddSteps<Adds, Own, Result> = <S1, S2, S3, S4, S5, S6, S7>(
   step5?: Step<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, Own>,
   step6?: Step<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, Own>,
   step7?: Step<S7, After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, Own>,
-  ...more: NoInfer<
+  ...more: NotInferred<
     LaterStep<
       After<After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, S7>,
       Own

@@ -13,6 +13,7 @@ export { formatProblems } from './format-problems';
 export { logger } from './logger/logger';
 export type { LoggerOptions } from './logger/options';
 export { recover, type RecoverOptions } from './recover';
+export { replies, type RepliesOptions } from './replies/replies';
 export { requestAuth, type RequestAuthOptions } from './auth/request-auth';
 export { requestId, type RequestIdOptions } from './request-id';
 export { requireContentType } from './require-content-type';

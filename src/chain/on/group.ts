@@ -1,13 +1,18 @@
 /** Tells whether a Router can take a request, by asking its own layers. */
-import type { Adapted, Req } from '../../engine';
-import { read, type Mounted } from '../../engine/mount/read-mounted';
+import type { Req } from '../../engine';
+import { functionsIn } from '../../engine/mount/express-functions';
+import { checkNamesAreKept, read, type Mounted } from '../../engine/mount/read-mounted';
 import { matchOf, mustAnswer, type Router } from '../../http/express-internals';
-import { unfold } from '../../shared/annotations';
+import { mistake } from '../../shared/errors';
+import { isErrorStep, isWrapperStep, type RouteStep } from './read-steps';
 
 /** Express answers HEAD with a GET route, and OPTIONS with the methods of any route. */
 const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
   method === 'options' ||
   Boolean(methods._all || methods[method] || (method === 'head' && methods.get));
+
+const holdsRouter = (fn: object): boolean =>
+  (read(fn).router ?? read(read(fn).blueprint?.handler ?? {}).router) !== undefined;
 
 /** `hasPath` tells whether it was mounted at a path. With none, middleware decides nothing. */
 function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: string): boolean {
@@ -16,14 +21,11 @@ function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: str
   if (blueprint === undefined) return hidesRoutes || (hasPath && arity < 4);
   const { handler, wrappers, under } = blueprint;
   if (handler ? mayAnswer(read(handler), hasPath, path, method) : hasPath) return true;
-  if (under === 'group') return false;
-  return wrappers
-    .flatMap(unfold)
-    .flatMap(({ adapts }) => (adapts as Adapted | undefined)?.entries ?? [])
-    .some(({ fn }) => {
-      const step = read(fn);
-      return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
-    });
+  return wrappers.flatMap(functionsIn).some(({ fn }) => {
+    const step = read(fn);
+    if (under === 'group' && !holdsRouter(fn)) return false;
+    return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
+  });
 }
 
 function hasRoute(router: Router, path: string, method: string): boolean {
@@ -40,7 +42,7 @@ function hasRoute(router: Router, path: string, method: string): boolean {
 /** For the `router` package on its own, which has no `req.path`. A URL may begin with its host. */
 const pathOf = (url: string): string => url.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '') || '/';
 
-export function canTake(target: object, req: Req & { path?: string }): boolean {
+function canTake(target: object, req: Req & { path?: string }): boolean {
   try {
     const path = req.path ?? pathOf(req.url ?? '/');
     return mayAnswer(read(target), false, path, String(req.method).toLowerCase());
@@ -48,4 +50,20 @@ export function canTake(target: object, req: Req & { path?: string }): boolean {
     // A parameter that cannot be decoded matches a route, and the Router answers it with a 400.
     return true;
   }
+}
+
+/** Returns a test of whether any Router among a group's steps can take a request. */
+export function groupTest(steps: readonly RouteStep[]): (req: Req) => boolean {
+  const functions = steps
+    .filter((step) => !isErrorStep(step))
+    .flatMap((step) => (isWrapperStep(step) ? functionsIn(step).map(({ fn }) => fn) : step.given));
+  if (!holdsRouter(functions.at(-1) ?? {})) {
+    mistake(
+      'on(router).group() needs a Router or an Express app as its last step, to ask which routes ' +
+        'it has. Mount any other handler with use().',
+    );
+  }
+  const routers = functions.filter(holdsRouter);
+  for (const router of routers) checkNamesAreKept(read(router));
+  return (req) => routers.some((router) => canTake(router, req));
 }

@@ -5,7 +5,6 @@ import { warnIfRepeated } from '../../engine';
 import { blueprintOf, setBlueprint, type Blueprint } from '../../engine/mount/blueprint';
 import { mountSubApp } from '../../engine/mount/express-functions';
 import { stackOf, type Stack } from '../../engine/mount/origins';
-import { read } from '../../engine/mount/read-mounted';
 import { checkParams } from '../../engine/mount/start-up-warnings';
 import { isExpressApp, layersOf } from '../../http/express-internals';
 import { notesOf } from '../../shared/annotations';
@@ -14,14 +13,8 @@ import type { Middleware } from '../../types/handlers';
 import type { Routes } from '../../types/routes';
 import { buildSteps } from './build-steps';
 import { earlierFailureHandlers, skippable } from './earlier-failures';
-import { canTake } from './group';
-import {
-  isErrorStep,
-  isWrapperStep,
-  readSteps,
-  type ExpressStep,
-  type RouteStep,
-} from './read-steps';
+import { groupTest } from './group';
+import { isErrorStep, isWrapperStep, readSteps, type RouteStep } from './read-steps';
 
 /** An app, a Router or a route, as far as we call it. */
 type Target = Record<string, (...args: unknown[]) => unknown>;
@@ -101,24 +94,12 @@ function routeOn(target: Target, path: unknown, outer: Stack): object {
   return methods;
 }
 
-/** The Router that a `group` ends in. */
-function routerIn(steps: readonly RouteStep[]): object {
-  const last = steps.findLast((step) => !isErrorStep(step)) as ExpressStep | undefined;
-  const { router, blueprint } = read(last?.given ?? {});
-  if (last && (router ?? read(blueprint?.handler ?? {}).router)) return last.given;
-  return mistake(
-    'on(router).group() needs a Router or an Express app as its last step, to ask which routes ' +
-      'it has. Mount any other handler with use().',
-  );
-}
-
 /** `use` and `group`. */
 function mountOn(target: Target, outer: Stack, under: 'use' | 'group', args: unknown[]): void {
   const [path, ...given] = isPath(args[0]) ? args : ['/', ...args];
   const { stack, steps: listed } = list(`on(router).${under}`, outer, given);
   const steps = skippable(listed);
-  const router = under === 'group' ? routerIn(steps) : undefined;
-  const isFor = router && canTake.bind(undefined, router);
+  const isFor = under === 'group' ? groupTest(steps) : undefined;
   const mounted = buildSteps(stack, steps, { under });
   const chainware: Middleware = (req, res, next) =>
     isFor?.(req) ? mounted(req, res, next) : next?.();

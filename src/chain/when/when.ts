@@ -7,6 +7,7 @@ import { aFunction, checkArgument, checkNoMore, either, rule } from '../../share
 import { andThen, isThenable } from '../../shared/thenable';
 import type { AddsOf, NeedsOf, OneWrapper } from '../../types/fields';
 import type { Request, Response, Wrapper } from '../../types/handlers';
+import type { NotInferred } from '../../types/no-infer';
 import { wrappersOf, type AwaitedChain } from '../chain';
 import { matchInsideMount, matchRequest } from './match-request';
 
@@ -17,7 +18,7 @@ type Maybe<Adds> = unknown extends Adds ? unknown : Partial<Adds>;
 interface Conditional {
   <W, Has = unknown>(
     test: Test<Has>,
-    wrapper: OneWrapper<W, NoInfer<Has>>,
+    wrapper: OneWrapper<W, NotInferred<Has>>,
   ): Wrapper<Maybe<AddsOf<W>>, NeedsOf<W> & Has>;
   <Adds, Needs, Has = unknown>(
     test: Test<Has>,

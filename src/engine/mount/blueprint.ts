@@ -1,4 +1,4 @@
-import type { Link } from '../../shared/annotations';
+import { BLUEPRINT, type Link } from '../../shared/annotations';
 
 /** A chain that others were made from. */
 export interface Origin {
@@ -40,5 +40,5 @@ function property<T>(
   ];
 }
 
-export const [blueprintOf, setBlueprint] = property<Blueprint>('chainware.blueprint');
+export const [blueprintOf, setBlueprint] = property<Blueprint>(BLUEPRINT);
 export const [markOf, setMark] = property<Mark>('chainware.mark');

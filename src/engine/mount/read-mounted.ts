@@ -1,6 +1,7 @@
 /** Reads what a router's layer holds, through whatever has wrapped it. */
 import { isExpressApp, routerOf, type Router } from '../../http/express-internals';
 import { hasNotes, isFactory } from '../../shared/annotations';
+import { warnNamesLost } from '../../shared/errors';
 import { blueprintOf, markOf, type Blueprint, type Mark } from './blueprint';
 
 export interface Mounted {
@@ -21,6 +22,22 @@ export interface Mounted {
 
 /** The names of the functions that hold routes. A patch that keeps nothing else keeps the name. */
 const HOLDERS = new Set(['router', 'app', 'mounted_app', 'chainware']);
+
+/** A bundler numbers a function whose name is taken, as in `serveStatic2` or `router$1`. */
+const unbundled = (name = ''): string => name.replace(/\$?\d+$/, '');
+
+let hasWarnedOfNames = false;
+
+/** Sub-apps, `express.static` and body parsers can be told only by their names, which a minifier changes. */
+export function checkNamesAreKept({ router }: Mounted): void {
+  const isLost = typeof router === 'function' && unbundled((router as Wrapped).name) !== 'router';
+  if (!isLost || hasWarnedOfNames) return;
+  hasWarnedOfNames = true;
+  warnNamesLost(
+    "The names of Express's functions are lost, as after minifying. The audit, group() and toOpenApi() then miss " +
+      'sub-apps, express.static and body parsers. Keep the names, as with esbuild --keep-names, or leave Express out of the bundle.',
+  );
+}
 
 interface Wrapped {
   name?: string;
@@ -47,15 +64,16 @@ export function read(handle: object, layerName?: string): Mounted {
   const router = isStaleCopy ? undefined : routerOf(inner);
   const name = (layerName ?? inner.name)?.replace(/^<anonymous>$/, '') || 'anonymous';
   const mayHoldRoutes =
-    HOLDERS.has(mark ? `${inner.name}` : name) || typeof inner.handle === 'function';
+    HOLDERS.has(unbundled(mark ? inner.name : name)) || typeof inner.handle === 'function';
   return {
     name: mark?.name ?? name,
-    arity: inner.length ?? 3,
+    // A stock wrapper declares one parameter, and is middleware all the same.
+    arity: blueprint ? 3 : (inner.length ?? 3),
     mark,
     blueprint,
     router,
-    servesFiles: [inner.name, layerName].includes('serveStatic'),
-    isWrapper: (hasNotes(inner) && !mark) || isFactory(inner),
+    servesFiles: [inner.name, layerName].map(unbundled).includes('serveStatic'),
+    isWrapper: (hasNotes(inner) && !mark && !blueprint) || isFactory(inner),
     hidesRoutes: !blueprint && !router && mayHoldRoutes,
   };
 }

@@ -1,6 +1,7 @@
 import { optional } from '../../shared/options';
 import { aToken } from '../../shared/rules';
 import type { Wrapper } from '../../types/handlers';
+import type { NotInferred } from '../../types/no-infer';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 
@@ -18,7 +19,7 @@ export type ApiKeyOptions<
  */
 export function apiKey<Verified, Optional extends boolean = false, Needs = unknown>(
   options: ApiKeyOptions<Verified, Optional, Needs>,
-): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+): Wrapper<Authenticated<Verified, NotInferred<Optional>>, Needs> {
   const verify = verifierOf('apiKey', options, { header: optional(aToken) });
   const { header = 'X-API-Key', realm } = options;
   const challenge = `ApiKey ${realmOf(realm)}, header="${header}"`;

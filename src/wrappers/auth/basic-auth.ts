@@ -1,4 +1,5 @@
 import type { Wrapper } from '../../types/handlers';
+import type { NotInferred } from '../../types/no-infer';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
 import { authenticate, realmOf, verifierOf } from './authenticate';
 import { parseBasic } from './credentials';
@@ -17,7 +18,7 @@ export type BasicAuthOptions<
  */
 export function basicAuth<Verified, Optional extends boolean = false, Needs = unknown>(
   options: BasicAuthOptions<Verified, Optional, Needs>,
-): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+): Wrapper<Authenticated<Verified, NotInferred<Optional>>, Needs> {
   const verify = verifierOf('basicAuth', options);
   const challenge = `Basic ${realmOf(options.realm)}, charset="UTF-8"`;
   const scheme: Scheme = {

@@ -23,11 +23,6 @@ export function readHeader(req: IncomingMessage, name: string): string | typeof 
   return isBytes ? decode(Buffer.from(text, 'latin1')) : text;
 }
 
-export function parseBearer(header: string): [token: string] | undefined {
-  const token = /^bearer[ \t]+(\S+)$/i.exec(header)?.[1];
-  return token === undefined ? undefined : [token];
-}
-
 export function parseBasic(header: string): [name: string, password: string] | undefined {
   const encoded = /^basic[ \t]+([\w+/-]+={0,2})$/i.exec(header)?.[1];
   const pair = decode(Buffer.from(encoded ?? '', 'base64'));

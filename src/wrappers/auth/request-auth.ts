@@ -1,5 +1,6 @@
 import { aFunction, checkOptions } from '../../shared/options';
 import type { Request, Wrapper } from '../../types/handlers';
+import type { NotInferred } from '../../types/no-infer';
 import type { Authenticated, Scheme, SharedAuthOptions } from './authenticate';
 import { authenticate, refusing, sharedAuthRules } from './authenticate';
 
@@ -18,7 +19,7 @@ export type RequestAuthOptions<
  */
 export function requestAuth<Verified, Optional extends boolean = false, Needs = unknown>(
   options: RequestAuthOptions<Verified, Optional, Needs>,
-): Wrapper<Authenticated<Verified, NoInfer<Optional>>, Needs> {
+): Wrapper<Authenticated<Verified, NotInferred<Optional>>, Needs> {
   checkOptions('requestAuth', options, { verify: aFunction, ...sharedAuthRules });
   const { verify } = options;
   const scheme: Scheme = {

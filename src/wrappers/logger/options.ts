@@ -5,12 +5,13 @@ import { aFunction, checkArgument, optional, rule } from '../../shared/options';
 import { sanitize } from '../../shared/redact';
 import { isThenable } from '../../shared/thenable';
 import type { Defaults, Request, Response } from '../../types/handlers';
+import type { NotInferred } from '../../types/no-infer';
 
 import type { LogEntry } from './entry';
 
 export interface LoggerOptions<Fields extends object = object> {
   /** Default: a line of JSON on the console. */
-  log?: Log<LogEntry & NoInfer<Partial<Fields>>>;
+  log?: Log<LogEntry & NotInferred<Partial<Fields>>>;
   /**
    * Gives more fields for the entry, when the request is over. `req` may lack what the wrappers below
    * would have added, and the entry's own fields cannot be replaced.
@@ -20,7 +21,7 @@ export interface LoggerOptions<Fields extends object = object> {
    * Chooses the logger's method for an entry, or `false` for no entry. A `log` function, and the
    * console's line, get it as the field `level`. Default: `'error'` for a failure, otherwise `'info'`.
    */
-  level?: (entry: LogEntry & NoInfer<Partial<Fields>>) => Level | false;
+  level?: (entry: LogEntry & NotInferred<Partial<Fields>>) => Level | false;
 }
 
 export const loggerRules = { log: aLog, fields: optional(aFunction), level: optional(aFunction) };

@@ -9,10 +9,10 @@ const MAX_TEXT = 256;
 const shorten = (text: string, most: number): string =>
   text.length > most ? `${text.slice(0, most / 2)}...${text.slice(3 - most / 2)}` : text;
 
-const keysOf = ({ path = [] }: Issue): PropertyKey[] =>
+export const keysOf = ({ path = [] }: Issue): PropertyKey[] =>
   Array.from(path, (step) => (typeof step === 'object' ? step.key : step));
 
-const valueAt = (input: unknown, keys: readonly PropertyKey[]): unknown =>
+export const valueAt = (input: unknown, keys: readonly PropertyKey[]): unknown =>
   keys.reduce((value, key) => (Object(value) as Record<PropertyKey, unknown>)[key], input);
 
 /** What zod, valibot and arktype add to the issue for a union. */

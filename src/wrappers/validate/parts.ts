@@ -2,13 +2,14 @@
 import { parse as parseCookies } from 'cookie';
 import { parse as parseQuery } from 'node:querystring';
 import { hasBody } from '../../http/has-body';
-import { isOptional } from '../../shared/json-schema';
+import { isOptional, mayBeLeftOut } from '../../shared/json-schema';
 import type { Request } from '../../types/handlers';
+import { joinLists } from './brackets';
 import { isRecord } from './is-record';
 import { readSchema, type Reading } from './read-schema';
 import type { Schema } from './schema';
 import type { Shape } from './shape';
-import { fromText, type Split } from './text';
+import { fromText, type Spelling } from './text';
 
 export const PARTS = ['params', 'query', 'headers', 'cookies', 'body'] as const;
 
@@ -25,13 +26,7 @@ export function checkOf(part: Part, given: Schema): Check {
   const reading = readSchema(given);
   const { shape } = reading;
   const optional = part === 'body' && shape !== undefined && isOptional(given);
-  // To Joi everything is optional, so a request with no body would pass for one with the required fields.
-  const needsBody =
-    part === 'body' &&
-    given['~standard'].vendor === 'joi' &&
-    !optional &&
-    shape &&
-    !takesEmpty(shape);
+  const needsBody = part === 'body' && given['~standard'].vendor === 'joi' && !mayBeLeftOut(given);
   const schema = needsBody ? (given as Schema & { required(): Schema }).required() : given;
   return { ...reading, part, schema, isOptional: optional };
 }
@@ -71,45 +66,50 @@ function furtherNames({ body }: Request, { names }: Check): string[] {
   return earlier ? names.filter((name) => !earlier.includes(name)) : [];
 }
 
+const FORMS = ['application/x-www-form-urlencoded', 'multipart/form-data'];
+
+const isForm = (req: Request): boolean => FORMS.includes(mediaTypeOf(req) ?? '');
+
 /** The part as it came, with what earlier schemas have made of it. */
 export function rawOf(req: Request, check: Check): unknown {
-  const { part, shape } = check;
+  const { part, shape, textShape } = check;
   // Connect and bare Node parse neither of these, and Express leaves cookies to cookie-parser.
   if (part === 'cookies') return req.cookies ?? parseCookies(req.headers.cookie ?? '');
   if (part === 'query') {
     const query = req.query ?? parseQuery(/\?([^#]*)/.exec(req.url)?.[1] ?? '');
     const whole = sources.get(query)?.whole;
-    return whole ? { ...whole, ...query } : query;
+    return joinLists(whole ? { ...whole, ...query } : query, textShape);
   }
   if (part !== 'body') return req[part];
   if (check.isOptional && shape && !takesEmpty(shape) && isEmpty(req.body) && !hasBody(req))
     return undefined;
+  const withLists = (body: unknown): unknown => (isForm(req) ? joinLists(body, textShape) : body);
   const further = furtherNames(req, check);
-  if (further.length === 0) return req.body;
-  return { ...pick(sources.get(req.body as object)?.whole ?? {}, further), ...req.body };
+  if (further.length === 0) return withLists(req.body);
+  const whole = withLists(sources.get(req.body as object)?.whole ?? {}) as object;
+  return { ...pick(whole, further), ...req.body };
 }
 
-const byCommas: Split = (text) => text.split(',');
-const asOneItem: Split = (text) => [text];
-
-const SPLITS: Record<Part, Split> = {
-  params: byCommas,
-  query: asOneItem,
-  headers: (text) => byCommas(text).map((item) => item.trim()),
-  cookies: byCommas,
-  body: asOneItem,
+const SPELLINGS: Record<Part, Spelling> = {
+  params: { split: (text) => text.split(',') },
+  query: { split: (text) => [text], isForm: true },
+  headers: { split: (text) => text.split(',').map((item) => item.trim()) },
+  cookies: { split: (text) => text.split(',') },
+  body: { split: (text) => [text], isForm: true },
 };
 
-const FORMS = ['application/x-www-form-urlencoded', 'multipart/form-data'];
-
-export function inputOf(req: Request, { part, shape, names }: Check, raw: unknown): unknown {
-  if (part === 'body' && !FORMS.includes(mediaTypeOf(req) ?? '')) return raw;
+export function inputOf(
+  req: Request,
+  { part, shape, textShape, names }: Check,
+  raw: unknown,
+): unknown {
+  if (part === 'body' && !isForm(req)) return raw;
   // Clients, proxies and parent Routers add to these parts, which a schema that refuses unknown names cannot foresee.
   const isShared = part !== 'body' && part !== 'query';
   return fromText(
     isShared && shape?.isClosed && isRecord(raw) ? pick(raw, names) : raw,
-    shape,
-    SPLITS[part],
+    textShape,
+    SPELLINGS[part],
   );
 }
 
@@ -135,7 +135,8 @@ export function outputOf(req: Request, check: Check, raw: unknown, parsed: unkno
   const earlier = sources.get(req[part] as object);
   const kept = earlier && keptOf(req, check, earlier);
   const output = kept || part === 'query' ? { ...kept, ...parsed } : parsed;
-  const whole = { ...earlier?.whole, ...(isRecord(raw) && raw) };
+  // A raw query has all of the earlier one, with its lists joined.
+  const whole = { ...(part === 'body' && earlier?.whole), ...(isRecord(raw) && raw) };
   const names = [...(earlier?.names ?? []), ...check.names];
   const isUnchecked = (name: string): boolean =>
     Object.hasOwn(whole, name) && !names.includes(name);

@@ -10,10 +10,13 @@ import {
 } from '../../shared/json-schema';
 import type { Schema } from './schema';
 import { shapeOf, type Shape } from './shape';
+import { sketchZod } from './zod-sketch';
 
 export interface Reading {
   /** Absent for a schema that gives no JSON Schema. */
   readonly shape: Shape | undefined;
+  /** What text is converted by: `shape`, or else a rougher one. */
+  readonly textShape: Shape | undefined;
   /** The names in an object schema. */
   readonly names: readonly string[];
   /** It looks no deeper than this. `Infinity` if it is recursive, or we cannot tell. */
@@ -87,6 +90,7 @@ function isBlank(json: unknown): boolean {
 export function readSchema(schema: Schema): Reading {
   const json = jsonOf(schema, 'input');
   const shape = json && shapeOf(json);
+  const sketch = json ? undefined : sketchZod(schema);
   // zod 3 and bare valibot have no JSON Schema to ask for the names.
   const own = schema as { shape?: object; entries?: object };
   const { vendor } = schema['~standard'];
@@ -94,6 +98,7 @@ export function readSchema(schema: Schema): Reading {
   const piped = vendor === 'valibot' || vendor === 'arktype' ? jsonOf(schema, 'output') : json;
   return {
     shape,
+    textShape: shape ?? (sketch && shapeOf(sketch)),
     names: shape ? [...shape.fields.keys()] : Object.keys(own.shape ?? own.entries ?? {}),
     depth: Math.max(depthOf(json), depthOf(piped)),
     takesAnything: isBlank(json) && isBlank(piped),

@@ -1,5 +1,5 @@
 import { stock } from '../../engine';
-import { isOverflow } from '../../http/errors';
+import { isOverflow, statusOf } from '../../http/errors';
 import { withFields } from '../../http/with-fields';
 import { sendProblem, type FieldError } from '../../response/problem';
 import { mistake } from '../../shared/errors';
@@ -24,6 +24,8 @@ import { check, type Result, type Schema } from './schema';
 import { maxDepthFor, sizeOf } from './size';
 
 export interface ValidateOptions {
+  /** The status of a refusal, such as 422. Default: 400. */
+  status?: number;
   /**
    * How many arrays and objects may be inside each other. A deeper request gets 400. Default: 64 for a
    * schema that is recursive or gives no JSON Schema, and otherwise 1,000.
@@ -141,8 +143,11 @@ export function validate<Given extends Schemas>(
 export function validate(schemas: Schemas, given: ValidateOptions | number = {}): Wrapper {
   const checks = checksOf(schemas);
   const options = typeof given === 'number' ? {} : given;
-  checkOptions('validate', options, { maxDepth: optional(aWholeNumber(1)) });
-  const { maxDepth } = options;
+  checkOptions('validate', options, {
+    status: optional(rule('a 4xx status', (status) => (statusOf({ status }) ?? 500) < 500)),
+    maxDepth: optional(aWholeNumber(1)),
+  });
+  const { status = 400, maxDepth } = options;
 
   const wrapper: Wrapper = (next) => (req, res) => {
     const values: Partial<Record<Part, unknown>> = {};
@@ -152,7 +157,7 @@ export function validate(schemas: Schemas, given: ValidateOptions | number = {})
       const current = checks[index];
       if (current === undefined) {
         if (errors === undefined) return next(withFields(req, values), res);
-        return sendProblem(res, 400, detail, {}, errors.slice(0, MAX_ERRORS));
+        return sendProblem(res, status, detail, {}, errors.slice(0, MAX_ERRORS));
       }
       return andThen(checkPart(req, current, { maxDepth }) as Verdict, (verdict) => {
         if ('value' in verdict) values[current.part] = verdict.value;
@@ -163,6 +168,6 @@ export function validate(schemas: Schemas, given: ValidateOptions | number = {})
     return checkFrom(0);
   };
   const requiredParams = checks.find(({ part }) => part === 'params')?.shape?.required;
-  const facts = { refuses: [400], schemas: { ...schemas }, requiredParams };
+  const facts = { refuses: [status], schemas: { ...schemas }, requiredParams };
   return stock(wrapper, { name: 'validate', facts });
 }
