@@ -44,8 +44,10 @@ tsc express.cts
 tsc library.cts
 tsc factories.cts
 
-echo '== with the oldest TypeScript that we support'
-npm install --prefer-offline --no-audit --no-fund typescript@5.4
 cp "$root"/__tests__/types/{is,steps.fixture}.ts .
-npx tsc --declaration --outDir out --strict --skipLibCheck --module node16 --target es2022 \
-  express.cts library.cts steps.fixture.ts
+for version in 5.2 5.4; do
+  echo "== with TypeScript $version: 5.4 is the first that has NoInfer"
+  npm install --prefer-offline --no-audit --no-fund "typescript@$version"
+  npx tsc --declaration --outDir out --strict --skipLibCheck --module node16 --target es2022 \
+    express.cts library.cts steps.fixture.ts
+done

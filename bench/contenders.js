@@ -1,13 +1,22 @@
 /** What the request benchmarks compare. Each contender is the handlers of one Express 5 route. */
 const apicache = require('apicache');
 const { Chain, fromExpress } = require('chainware');
-const { authorize, bearerAuth, cache, classic, resource, timeout } = require('chainware/wrappers');
+const {
+  authorize,
+  bearerAuth,
+  cache,
+  classic,
+  replies,
+  resource,
+  timeout,
+} = require('chainware/wrappers');
 const connectTimeout = require('connect-timeout');
 const express = require('express');
 const morgan = require('morgan');
 const { randomUUID } = require('node:crypto');
 const { tracingChannel } = require('node:diagnostics_channel');
 const onFinished = require('on-finished');
+const { z } = require('zod');
 
 const layers = Number(process.env.LAYERS ?? 10);
 const counters = { handled: 0, logged: 0, layers: 0 };
@@ -59,7 +68,43 @@ const inRouter = (method, routes) => () => {
   return [{ mount }, { handled: 1, layers: 1 }];
 };
 
+function stockWith(log) {
+  const stack = classic({ log }).append(
+    timeout(5000),
+    bearerAuth({ verify: findUser }),
+    authorize((user) => user.role === 'admin'),
+  );
+  return [stack.then(listBooks), { handled: 1, logged: 1 }];
+}
+
+const isAdmin = (req, res, next) => (req.user.role === 'admin' ? next() : res.sendStatus(403));
+
+const Users = z.array(
+  z.object({ id: z.int(), name: z.string(), email: z.string(), joined: z.date() }),
+);
+
+/** Rows with a date and a field to strip, through `replies` or through the handler's own `parse`. */
+const withRows = (count, usesReplies) => () => {
+  const rows = Array.from({ length: count }, (_, id) => ({
+    id,
+    name: `User number ${id}`,
+    email: `user${id}@example.com`,
+    joined: new Date(id * 1e9),
+    passwordHash: 'x'.repeat(60),
+  }));
+  const handler = async (_req, res) => {
+    counters.handled += 1;
+    res.json(usesReplies ? rows : Users.parse(rows));
+  };
+  const chain = usesReplies ? new Chain(replies({ 200: Users })) : new Chain();
+  return [chain.then(handler), { handled: 1 }];
+};
+
 const contenders = {
+  'replies, 20 rows': withRows(20, true),
+  'parse, 20 rows': withRows(20, false),
+  'replies, 2,000 rows': withRows(2000, true),
+  'parse, 2,000 rows': withRows(2000, false),
   'use, 10 routes': inRouter('use', 10),
   'group, 10 routes': inRouter('group', 10),
   'use, 1,000 routes': inRouter('use', 1000),
@@ -88,13 +133,25 @@ const contenders = {
     require('../dist/engine/call').Call.prototype.trace = () => undefined;
     return contenders.adapted();
   },
-  'stock stack'() {
-    const stack = classic({ log: (entry) => write(JSON.stringify(entry)) }).append(
-      timeout(5000),
-      bearerAuth({ verify: findUser }),
-      authorize((user) => user.role === 'admin'),
+  'stock stack': () => stockWith((entry) => write(JSON.stringify(entry))),
+  'stock stack, pino': () => stockWith(require('pino')({}, { write })),
+  'pino-http stack'() {
+    const Bearer = require('passport-http-bearer');
+    const passport = require('passport').use(
+      new Bearer((token, done) => done(null, findUser(token))),
     );
-    return [stack.then(listBooks), { handled: 1, logged: 1 }];
+    const genReqId = (req, res) => {
+      const id = req.headers['x-request-id'] ?? randomUUID();
+      res.setHeader('X-Request-Id', id);
+      return id;
+    };
+    const stack = [
+      require('pino-http')({ genReqId }, { write }),
+      connectTimeout(5000),
+      passport.authenticate('bearer', { session: false }),
+      isAdmin,
+    ];
+    return [[...stack, listBooks], { handled: 1, logged: 1 }];
   },
   'morgan stack'() {
     morgan.token('id', (req) => req.id);
@@ -109,7 +166,7 @@ const contenders = {
         req.user = findUser(/^Bearer (\S+)$/i.exec(req.headers.authorization)?.[1]);
         return req.user ? next() : res.sendStatus(401);
       },
-      (req, res, next) => (req.user.role === 'admin' ? next() : res.sendStatus(403)),
+      isAdmin,
     ];
     return [[...stack, listBooks], { handled: 1, logged: 1 }];
   },

@@ -8,7 +8,7 @@ const http = require('node:http');
 const { Duplex } = require('node:stream');
 const { contenders, counters } = require('./contenders');
 
-const WINDOW = 250;
+const WINDOW = Number(process.env.WINDOW ?? 250);
 const REQUEST = Buffer.from('GET /books HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer good\r\n\r\n');
 
 function connect(name) {
@@ -46,7 +46,14 @@ function connect(name) {
   };
 }
 
-const windows = new Map(process.argv.slice(2).map((name) => [name, connect(name)]));
-process.on('message', async (name) => process.send(await windows.get(name)()));
-process.on('disconnect', () => process.exit());
-process.send('ready');
+async function main() {
+  // The first apps that a process serves are faster for good, so spare ones go first.
+  for (let spare = 0; spare < Number(process.env.SPARES ?? 4); spare++)
+    await connect('middleware')();
+  const windows = new Map(process.argv.slice(2).map((name) => [name, connect(name)]));
+  process.on('message', async (name) => process.send(await windows.get(name)()));
+  process.on('disconnect', () => process.exit());
+  process.send('ready');
+}
+
+main();

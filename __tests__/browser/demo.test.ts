@@ -1,23 +1,13 @@
 /** Drives the demo in Chromium. Set SCREENSHOT to a file name to keep a picture of Swagger UI. */
-import { execFileSync } from 'node:child_process';
 import { createApp } from '../../demo/app';
-import { afterTest } from '../helpers/cleanup';
-import { requireEsm } from '../helpers/esm';
 import { listen } from '../helpers/hosts';
-
-const { chromium } = requireEsm('playwright-core');
+import { openPage } from './page';
 
 async function open() {
   const methods = [];
   const site = await listen(createApp({}, ({ method }) => methods.push(method)));
   const { body } = await site.post('/login').send({ name: 'reader', password: 'reader-password' });
-  const browser = await chromium.launch({
-    executablePath: execFileSync('sh', ['-c', 'command -v chromium']).toString().trim(),
-    // No name resolves, so nothing can leave this machine.
-    args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1', '--no-proxy-server'],
-  });
-  afterTest(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1000, height: 900 } });
+  const page = await openPage();
   return { site, page, methods, token: body.token };
 }
 

@@ -52,7 +52,9 @@ const libraries = {
   arktype: {
     text: () => type.string,
     number: () => type.number,
-    date: () => type.Date,
+
+    // arktype is loaded outside Jest's sandbox, where Date is another class.
+    date: () => type.string,
     list: (item) => item.array(),
     object: type,
   },

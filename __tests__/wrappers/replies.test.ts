@@ -61,7 +61,8 @@ describe.each(expresses)('on %s', (_name, express) => {
       }),
       'bare valibot': valibot,
       valibot: toStandardJsonSchema(valibot),
-      arktype: type({ name: 'string', posts: type({ at: 'Date' }).array() }),
+      // arktype is loaded outside Jest's sandbox, where Date is another class.
+      arktype: type({ name: 'string', posts: type({ at: type.instanceOf(Date) }).array() }),
       Joi: Joi.object({
         name: Joi.string(),
         posts: Joi.array().items(Joi.object({ at: Joi.date() })),

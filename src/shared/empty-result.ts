@@ -7,7 +7,7 @@ import { isMap, isNativeError, isSet } from 'node:util/types';
  */
 export function isEmptyResult(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  if (value instanceof Error || isNativeError(value)) return true;
+  if (value instanceof Error || value instanceof DOMException || isNativeError(value)) return true;
   const isNone = (list: unknown): boolean => Array.isArray(list) && list.length === 0;
   if (Array.isArray(value)) return value.length === 0 || isNone(value[0]);
   if (isSet(value) || isMap(value)) return value.size === 0;

@@ -10,7 +10,6 @@ import type {
   Handler,
   Handles,
   NextFunction,
-  Response,
   RouteRequest,
 } from './handlers';
 import type { NotInferred } from './no-infer';
@@ -181,7 +180,7 @@ type Fault<S, Has, Own> = unknown extends S
 
 /** The same, for a step that is neither a wrapper nor a function that takes any request. */
 type Unfit<S, Has, Own> =
-  S extends Takes<RouteRequest<Has, Own>>
+  S extends Takes<RouteRequest<Has, Own>, RouteResponse<Has>>
     ? never
     : S extends Declared<S, Has, Own>
       ? never
@@ -208,7 +207,7 @@ type OneOf<Union> = (Union extends unknown ? (each: () => Union) => void : never
     : never
   : never;
 
-type Takes<Req> = (req: Req, res: Response, next: NextFunction) => unknown;
+type Takes<Req, Res> = (req: Req, res: Res, next: NextFunction) => unknown;
 
 /** If there is a message, it stands alone, so that the error begins with it. */
 type Checked<S, Message, Lender> =

@@ -108,3 +108,14 @@ export const paths: string[] = Object.keys(
 const passOn: Interceptor = (next) => (request) => next(request);
 export const send: typeof fetch = new ClientChain(passOn, retry()).then(fetch);
 export const empty: Chain = new Chain();
+
+export function underAnyChain<Adds extends { user: User }>(chain: Chain<Adds>) {
+  const finish = (res: Response) => res.status(200).json({ any: 1 });
+  chain
+    .on(app)
+    .get('/inline', (req, res) => res.status(200).json({ role: req.user.role }))
+    .get('/passed-on', (_req, res) => finish(res))
+    .get('/half-typed', (_req, res: Response) => finish(res))
+    .get('/locals', (_req, res) => res.send(res.locals.page))
+    .get('/plain', (_req: Request, res: Response) => finish(res));
+}
