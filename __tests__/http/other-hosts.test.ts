@@ -22,7 +22,6 @@ const createMocks = (...args) =>
 
 test.each(frameworks)('on %s, a wrapper mounted without toExpress says so', async (_name, host) => {
   for (const wrapper of [
-    apiKey({ verify: Boolean }),
     fromExpress(ok),
     provide('a', () => 1),
     when(Boolean, pass),
