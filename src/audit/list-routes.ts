@@ -1,10 +1,10 @@
 import { descriptionOf } from '../engine/mount/descriptions';
 import { checkNamesAreKept, read } from '../engine/mount/read-mounted';
 import { isExpressApp } from '../http/express-internals';
-import { describe, mistake, warnLikelyMistake } from '../shared/errors';
+import { describe, mistake, warn } from '../shared/errors';
 import { checkOptions, optional, rule } from '../shared/options';
 import { HIDDEN, parsePath, reach, showPath } from './paths';
-import { stepsFor, type Part, type RouteStep, type Step } from './steps';
+import { stepsFor, type Part, type RouteStep, type StepInDetail } from './steps';
 import { walk, type Found } from './walk';
 
 export interface RouteInfo {
@@ -42,7 +42,7 @@ export function routesOf(owner: string, app: object): Route[] {
   const isFull = isExpressApp(top) && (top as { parent?: unknown }).parent === undefined;
   return walk(root).map((found) => {
     const { method, segments, routesHidden } = found;
-    const steps = (as: string): Step[] =>
+    const steps = (as: string): StepInDetail[] =>
       stepsFor(found.before, {
         method: as,
         segments,
@@ -94,6 +94,6 @@ export function listRoutes(app: object, options: { under?: string } = {}): Route
   checkOptions('listRoutes', options, { under: aPath });
   const routes = mayAnswerUnder(routesOf('listRoutes', app), options.under);
   const misplaced = describeMisplaced(routes);
-  if (misplaced) warnLikelyMistake(misplaced);
+  if (misplaced) warn('CHAINWARE_LIKELY_MISTAKE', misplaced);
   return routes.map(({ info }) => info);
 }

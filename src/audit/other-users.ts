@@ -2,7 +2,7 @@
  * An optional guard and a later `authorize` keep strangers out only if nothing else sets `req.user`, as
  * middleware that makes a guest the user does. Whatever we do not know may do so.
  */
-import type { Adapted } from '../engine';
+import { functionsOf } from '../engine';
 import { descriptionOf } from '../engine/mount/descriptions';
 import { read, type Mounted } from '../engine/mount/read-mounted';
 import { mustAnswer, type Router } from '../http/express-internals';
@@ -19,7 +19,7 @@ export function maySetUser(notes: Notes): boolean {
   const { name, side, parts, adapts } = notes;
   const { sets } = descriptionOf(notes);
   if (sets !== undefined) return sets === 'user';
-  if (adapts) return (adapts as Adapted).entries.some((entry) => !KNOWN.test(entry.name));
+  if (adapts) return functionsOf(notes).some((entry) => !KNOWN.test(entry.name));
   return side === undefined && parts === undefined && !KNOWN.test(name);
 }
 

@@ -1,7 +1,6 @@
 /** What a wrapper or a middleware comes to, for one route. */
-import type { Adapted } from '../engine';
+import { ERROR_HANDLERS, functionsOf } from '../engine';
 import { descriptionOf, type Description } from '../engine/mount/descriptions';
-import type { Pattern } from '../http/path-patterns';
 import { notesOf, type Link, type Notes } from '../shared/annotations';
 import { maySetUser } from './other-users';
 import { cover, type Reach, type Segment } from './paths';
@@ -37,12 +36,12 @@ export interface Part {
 }
 
 /** A step, with itself and all inside it as parts, in running order. */
-export interface Step extends RouteStep {
+export interface StepInDetail extends RouteStep {
   readonly parts: readonly Part[];
 }
 
 /** Path patterns make a wrapper's steps depend on the route. */
-export type Steps = (target: Target) => Step[];
+export type Steps = (target: Target) => StepInDetail[];
 
 const sometimes = (parts: readonly Part[]): Part[] =>
   parts.map(({ notes }) => ({ notes, alwaysRuns: false }));
@@ -67,7 +66,7 @@ export const plainStep =
 function reachOf({ fork, paths }: Notes, { method, segments, isFull }: Target): Reach {
   if (fork === undefined) return 'always';
   if (paths === undefined || !isFull) return 'sometimes';
-  const { patterns, wanted } = paths as { patterns: Pattern[]; wanted: boolean };
+  const { patterns, wanted } = paths;
   const covers = patterns.map((pattern) => cover(pattern, method, segments));
   if (covers.includes('always')) return wanted ? 'always' : 'never';
   if (covers.includes('sometimes')) return 'sometimes';
@@ -77,7 +76,7 @@ function reachOf({ fork, paths }: Notes, { method, segments, isFull }: Target): 
 function partsOf(wrapper: Link, target: Target): Part[] {
   const notes = notesOf(wrapper);
   const reach = reachOf(notes, target);
-  if (reach === 'never' || (notes.adapts as Adapted | undefined)?.kind === 'rescue') return [];
+  if (reach === 'never' || notes.adapts?.kind === ERROR_HANDLERS) return [];
   const inside = (notes.parts ?? []).flatMap((part) => partsOf(part, target));
   const parts = [{ notes, alwaysRuns: true }, ...inside];
   return reach === 'always' ? parts : sometimes(parts);
@@ -88,7 +87,7 @@ const isSure = ({ notes, alwaysRuns }: Part): boolean => alwaysRuns && !notes.op
 const tagsOf = (all: readonly Notes[]): string[] => [...new Set(all.flatMap(({ tags }) => tags))];
 
 /** A conditional step shows all its tags. Any other shows those that hold for every request. */
-function stepOf(name: string, parts: readonly Part[], counts = isSure): Step {
+function stepOf(name: string, parts: readonly Part[], counts = isSure): StepInDetail {
   const conditional = !counts(parts[0] as Part);
   const shown = parts.filter((part) => conditional || counts(part));
   return { name, tags: tagsOf(shown.map(({ notes }) => notes)), conditional, parts };
@@ -97,10 +96,10 @@ function stepOf(name: string, parts: readonly Part[], counts = isSure): Step {
 export const stepsOfWrapper =
   (wrapper: Link): Steps =>
   (target) => {
-    const { name, tags, adapts } = notesOf(wrapper);
-    const { kind, entries = [] } = (adapts ?? {}) as Partial<Adapted>;
+    const notes = notesOf(wrapper);
+    const [{ name, tags }, entries] = [notes, functionsOf(notes)];
     const forFailures = { conditional: true, handlesErrors: true, parts: [] } as const;
-    if (kind === 'rescue') return [{ name, tags: [...tags], ...forFailures }];
+    if (notes.adapts?.kind === ERROR_HANDLERS) return [{ name, tags: [...tags], ...forFailures }];
     const parts = partsOf(wrapper, target);
     if (parts.length === 0) return [];
     // A list is named after its functions, unless it has been given a name.
@@ -118,14 +117,18 @@ const insistsOnUser = ({ notes, alwaysRuns }: Part): boolean =>
 
 const isOptionalGuard = ({ notes, alwaysRuns }: Part): boolean => alwaysRuns && !!notes.optional;
 
-const changing = (steps: Step[], part: Part | undefined, change: Partial<Part>): Step[] =>
+const changing = (
+  steps: StepInDetail[],
+  part: Part | undefined,
+  change: Partial<Part>,
+): StepInDetail[] =>
   steps.map((step) => ({
     ...step,
     parts: step.parts.map((each) => (each === part ? { ...each, ...change } : each)),
   }));
 
 /** What runs before one route. An optional auth wrapper counts if a later `authorize` insists on its user. */
-export function stepsFor(before: readonly Steps[], target: Target): Step[] {
+export function stepsFor(before: readonly Steps[], target: Target): StepInDetail[] {
   const steps = before.flatMap((each) => each(target));
   const all = steps.flatMap(({ parts }) => parts);
   const doubtedAt = all.findIndex(({ notes }) => maySetUser(notes));

@@ -1,6 +1,6 @@
 /** Walks an app as a request would, and finds each place where one may be answered. */
 import { METHODS } from 'node:http';
-import type { Adapted } from '../engine';
+import { functionsOf } from '../engine';
 import { isGuard, read, type Mounted } from '../engine/mount/read-mounted';
 import { mustAnswer, type Router } from '../http/express-internals';
 import { notesOf, type Link } from '../shared/annotations';
@@ -90,16 +90,16 @@ function foundAt(
 
 /** The Express functions inside a wrapper, each with what has surely run before it. */
 function* adaptedIn(wrapper: Link, start: Place): Generator<[Mounted, Place]> {
-  const { adapts, parts = [] } = notesOf(wrapper);
+  const notes = notesOf(wrapper);
   let place = start;
-  for (const { fn, forErrors } of (adapts as Adapted | undefined)?.entries ?? []) {
+  for (const { fn, forErrors } of functionsOf(notes)) {
     const mounted = read(fn);
     // An error handler may forgive a guard's failure.
     if (forErrors) place = start;
     else yield [mounted, place];
     if (!forErrors) place = after(place, marked(mounted));
   }
-  for (const part of parts) {
+  for (const part of notes.parts ?? []) {
     yield* adaptedIn(part, place);
     place = after(place, [stepsOfWrapper(part)]);
   }

@@ -1,4 +1,5 @@
-import { buildNested, type Adapted, type ExpressFunction, type Step } from '../engine';
+import { buildNested, ERROR_HANDLERS, MIDDLEWARE } from '../engine';
+import type { Adapted, ExpressFunction, NodeHandler } from '../engine';
 import { toExpressFunction } from '../engine/mount/express-functions';
 import { wrapperRules } from '../engine/mount/wrapper-checks';
 import { note, notesOf, type Link } from '../shared/annotations';
@@ -44,7 +45,7 @@ export function adapt(adapts: Adapted): Wrapper {
   ];
   const name = nameOf(adapts.entries);
   // A chain runs the entries itself. This body is for composition by hand.
-  const byHand = (next: Step): Step => buildNested([wrapper], next);
+  const byHand = (next: NodeHandler): NodeHandler => buildNested([wrapper], next);
   const wrapper = note(byHand, {
     name,
     tags: all('tags'),
@@ -79,7 +80,7 @@ export function fromExpress(middleware: unknown, ...more: unknown[]): Wrapper {
         'Use fromExpressError(), which takes one or an array.',
     );
   }
-  return adapt({ kind: 'series', entries });
+  return adapt({ kind: MIDDLEWARE, entries });
 }
 
 /**
@@ -111,7 +112,7 @@ export function fromExpressError(handlers: unknown, ...more: unknown[]): Wrapper
     );
   }
   return adapt({
-    kind: 'rescue',
+    kind: ERROR_HANDLERS,
     entries: entries.map((one) => ({ ...one, forErrors: true })) as ExpressFunction[],
   });
 }

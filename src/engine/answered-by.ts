@@ -26,8 +26,9 @@ export class AnsweredBy {
   }
 
   /**
-   * `error` has reached the code called `name`. It arose there if it is new, or if that code has the
-   * request and has failed with it again, as in a retry. The first trace on its way publishes it.
+   * `error` has reached the wrapper or function called `name`. That code is its source if the error is new,
+   * or if the code `hasRequest` and has thrown it again, as in a retry. Only the first `trace` that it
+   * reaches publishes it.
    */
   failed(
     error: unknown,

@@ -9,33 +9,43 @@ import { checkGuardOrder } from './mount/start-up-warnings';
 import { plan, type Plan } from './plan';
 import { Run } from './run';
 import { StrayNext } from './stray-next';
-import type { ExpressFunction, Mount, Req, Res, Step } from './types';
+import { ERROR_HANDLERS, MIDDLEWARE } from './types';
+import type { ExpressFunction, Mount, NodeHandler, Req, Res } from './types';
 
-function codeOf(plan: Plan, next: Step | undefined, branch: Step | undefined): Layer['code'] {
+function codeOf(
+  plan: Plan,
+  next: NodeHandler | undefined,
+  branch: NodeHandler | undefined,
+): Layer['code'] {
   if ('entries' in plan) {
-    const Kind = plan.kind === 'rescue' ? ErrorHandlerList : MiddlewareList;
+    const Kind = plan.kind === ERROR_HANDLERS ? ErrorHandlerList : MiddlewareList;
     return (call, req, res) => new Kind(plan.entries, next, call, req, res).start();
   }
   const handler =
-    plan.kind === 'fork' ? plan.fork(branch as Step, next as Step) : plan.around(next as Step);
+    plan.kind === 'fork'
+      ? plan.fork(branch as NodeHandler, next as NodeHandler)
+      : plan.around(next as NodeHandler);
   return (_call, req, res) => handler(req, res);
 }
 
-/** Makes the layers from the last to the first, which it returns. A fork's two ways meet again below. */
+/**
+ * Makes the layers from the last to the first, and returns the first. A `when`'s branch leads on to the
+ * layer below the `when`.
+ */
 function link(mount: Mount, plans: readonly Plan[], end?: Layer): Layer | undefined {
   return plans.reduceRight((below, plan, position) => {
     const branch = plan.kind === 'fork' ? link(mount, plan.branch, below) : undefined;
     const index = mount.size++;
-    const callbacks = new StrayNext();
-    const from = { index, callbacks };
+    const strayNext = new StrayNext();
+    const from = { index, strayNext };
     const isFirst = position === 0 && end === undefined;
     return {
       mount,
       index,
       label: 'label' in plan ? plan.label : undefined,
-      admits: plan.admits,
+      startsAuthGuard: plan.startsAuthGuard,
       tellsHost: isFirst && 'entries' in plan && mount.kind !== 'nested',
-      callbacks,
+      strayNext,
       code: codeOf(plan, below && gateTo(below, from), branch && gateTo(branch, from)),
     };
   }, end);
@@ -57,7 +67,7 @@ export function buildMiddleware(
     inRoute: under && under === 'route',
     hasRoutes: under !== undefined || 'handle' in Object(handler),
   };
-  const end: Plan = { kind: 'series', admits: false, entries: last };
+  const end: Plan = { kind: MIDDLEWARE, startsAuthGuard: false, entries: last };
   const enter = gateTo(link(mount, plan(wrappers, end)) as Layer);
 
   function chainware(req: Req, res: Res, next?: NextFunction): unknown {
@@ -69,7 +79,7 @@ export function buildMiddleware(
       return run.finish(error);
     }
     if (pending === undefined) return run.finish();
-    // The wrappers of an enclosing mount resume after ours.
+    // The wrappers of an enclosing mount must resume after this mount's do.
     const release = run.outer?.wait();
     const finish = (error?: unknown): void => {
       run.finish(error);
@@ -82,9 +92,9 @@ export function buildMiddleware(
 }
 
 /** Builds wrappers around `next`, for use as a single wrapper: failures go back to the caller. */
-export function buildNested(wrappers: readonly Link[], next: Step): Step {
+export function buildNested(wrappers: readonly Link[], next: NodeHandler): NodeHandler {
   const mount: Mount = { kind: 'nested', size: 0 };
-  const end: Plan = { kind: 'wrapper', admits: false, around: () => next };
+  const end: Plan = { kind: 'wrapper', startsAuthGuard: false, around: () => next };
   const enter = gateTo(link(mount, plan(wrappers, end)) as Layer);
   return (req, res) => {
     const run = new Run(mount, req, res, undefined);

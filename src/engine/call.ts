@@ -10,17 +10,20 @@ import { StrayNext } from './stray-next';
 import { isTracing, Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
-/** One built layer: a wrapper's handler, a series of Express functions, or error handlers. */
+/** One built layer: a wrapper's handler, or a list of Express functions. */
 export interface Layer {
   readonly mount: Mount;
   readonly index: number;
-  /** A series has none: each of its functions has its own. */
+  /** Absent for a list, where each function has a label of its own. */
   readonly label: Label | undefined;
-  /** Whether it starts something that is tagged `auth`. */
-  readonly admits: boolean;
-  /** With no wrapper above a series, the host hears from inside `next(err)`, as in Express. */
+  /** Whether the layer begins with a wrapper or a function that is tagged `auth`. */
+  readonly startsAuthGuard: boolean;
+  /**
+   * Set on a list with no wrapper above it. The host then gets an error from inside `next(error)`, as in
+   * Express.
+   */
   readonly tellsHost: boolean;
-  readonly callbacks: StrayNext;
+  readonly strayNext: StrayNext;
   readonly code: (call: Call, req: Req, res: Res) => unknown;
 }
 
@@ -29,12 +32,12 @@ export interface Scope {
   readonly host: Host;
   readonly shared: RequestState;
   readonly reqNext: ReqNext;
-  /** A layer or a function is about to have the request. */
+  /** Records `req.url`, just before a layer or a function gets the request. */
   noteUrl(): void;
 }
 
-/** Where a call that outlives the stack reports: a receipt, or the mount's own promise. */
-export interface Outcome {
+/** Who waits for a call after its gate has returned: the caller's `NextPromise`, or the mount's own promise. */
+export interface Waiter {
   succeed(): void;
   fail(error: unknown): void;
 }
@@ -56,23 +59,26 @@ export class Call implements Holder {
   settled = false;
   /** The failure, which is never falsy. */
   error: unknown = undefined;
-  outcome: Outcome | undefined = undefined;
-  /** A series sets this, to hear what is sent to `req.next`. */
+  waiter: Waiter | undefined = undefined;
+  /** The `MiddlewareList` that this call runs, which gets what is sent to `req.next`. */
   listener: { signal(signal: unknown): void } | undefined = undefined;
-  /** The layer's name or, in a series, that of the function that has the request. */
+  /** The layer's name or, in a list, the name of the function that has the request. */
   name: string;
-  /** Its place among all the code that has had the request. */
+  /** The turn that this call took when it began. */
   readonly turn: number;
   /** How many promises that the layer's code returned are pending. */
   private promises = 0;
-  /** The wrapper's, or one for each function. */
+  /** The wrapper's trace, or one for each function of a list. Absent while nobody is tracing. */
   private readonly traces: Trace[] = [];
   private readonly traceAbove: Trace | undefined;
   private readonly hold: Hold | undefined;
-  private readonly receipts: NextPromise[] = [];
-  /** Inner mounts, while we wait for them. */
+  private readonly nextPromises: NextPromise[] = [];
+  /** How many mounts that were entered inside this call have yet to finish. */
   private waits = 0;
-  /** The wrapper settled while it was awaiting `next`, as a timeout does. We do not wait either. */
+  /**
+   * The wrapper's promise settled while it was awaiting `next`, as a timeout's does. The call then does not
+   * wait for the layers below.
+   */
   private walkedAway = false;
   private response: 'open' | 'awaited' | 'done' = 'open';
 
@@ -88,14 +94,14 @@ export class Call implements Holder {
     this.turn = lifecycle.passedOn(res);
     this.name = layer.label?.name ?? answerer.name;
     answerer.reached(this.name);
-    if (layer.admits) admissions.guardRan();
+    if (layer.startsAuthGuard) admissions.guardRan();
   }
 
   get busy(): boolean {
     return this.phase !== 'returned';
   }
 
-  /** The end of a mount has no trace until it passes the request to the host. */
+  /** This call's latest trace, or else its caller's. An empty list at the end of a mount has none of its own. */
   private get nearestTrace(): Trace | undefined {
     return this.traces.at(-1) ?? this.traceAbove;
   }
@@ -123,7 +129,7 @@ export class Call implements Holder {
       );
     }
     this.phase = 'returned';
-    // `return next(req, res)` needs no following: we follow our receipts anyway.
+    // `return next(req, res)` needs no following: `review` waits for each `NextPromise` of this call.
     if (isThenable(result) && (result as Partial<NextPromise>).holder !== this) {
       this.phase = 'awaiting';
       this.follow(result, this.turn, true, (error) => this.fail(error));
@@ -142,7 +148,8 @@ export class Call implements Holder {
     const over = (): void => {
       this.promises -= 1;
       if (this.phase === 'awaiting') this.resume();
-      // Before the response is done, a settled promise may have left a callback to answer.
+      // If the response is still open, the handler may have left a callback to answer, so its work is not
+      // over.
       if (endsWork && turn === lifecycle.turn && this.responseIsDone) lifecycle.workEnded();
       lifecycle.promiseSettled(this.turn);
       this.review();
@@ -155,12 +162,12 @@ export class Call implements Holder {
     });
   }
 
-  /** A receipt for a call that this layer made to `next`. */
-  issue(): NextPromise {
-    const receipt = new NextPromise(this);
-    this.receipts.push(receipt);
-    this.layer.callbacks.waiting.delete(this);
-    return receipt;
+  /** Makes the promise that this layer's `next` returns. */
+  makeNextPromise(): NextPromise {
+    const promise = new NextPromise(this);
+    this.nextPromises.push(promise);
+    this.layer.strayNext.waiting.delete(this);
+    return promise;
   }
 
   /** Keeps the call from succeeding until the returned function is called. */
@@ -182,7 +189,8 @@ export class Call implements Holder {
     answerer.failed(error, this.name, this.nearestTrace, hasRequest);
     lifecycle.recovered();
     if (hasRequest) lifecycle.workEnded(true);
-    // On a full stack the host could fail halfway through its answer, so that error unwinds it first.
+    // After a stack overflow the host could fail halfway through its reply, so it gets that error only once
+    // the stack has unwound.
     if (this.layer.tellsHost && !isOverflow(error)) host.fail(error);
     if (this.error || this.settled) return host.failLate(error, this.walkedAway);
     this.error = error;
@@ -195,7 +203,8 @@ export class Call implements Holder {
     const { host } = this.scope;
     if (this.listener) return this.listener.signal(signal);
     if (host.letsOut(signal)) return host.leave(this, signal);
-    // Only its own `next` lets a request past a wrapper.
+    // Only a wrapper's own `next` lets a request past it, so `req.next()` and `req.next('route')` are a 404
+    // here.
     const passing = !signal || signal === 'route';
     this.fail(passing ? Object.assign(new Error('Not Found'), { status: 404 }) : signal);
   }
@@ -210,15 +219,15 @@ export class Call implements Holder {
     if (this.phase === 'running') return;
     if (this.error && !this.settled) this.settle();
     if (this.phase === 'awaiting') return;
-    for (const receipt of this.receipts) receipt.passOn();
-    // After a hang-up, a series may still start functions.
+    for (const promise of this.nextPromises) promise.passOn();
+    // After a hang-up, a list may still start functions, whose traces must be closed too.
     if (this.settled && this.promises === 0) this.closeTraces();
     if (this.settled || this.waits > 0 || this.promises > 0) return;
-    if (!this.walkedAway && this.receipts.some(({ state }) => state === 'pending')) return;
+    if (!this.walkedAway && this.nextPromises.some(({ state }) => state === 'pending')) return;
     if (this.responseIsDone) return this.settle();
     if (this.response === 'awaited') return;
     this.response = 'awaited';
-    if (!this.listener && this.receipts.length === 0) this.layer.callbacks.waiting.add(this);
+    if (!this.listener && this.nextPromises.length === 0) this.layer.strayNext.waiting.add(this);
     onDone(this.res, this.hold, () => this.responseEnded());
   }
 
@@ -227,13 +236,13 @@ export class Call implements Holder {
     this.review();
   }
 
-  /** This layer has answered in place of those below, which `error` says were too slow. */
+  /** This wrapper has answered in place of the layers below. `error` is the timeout's. */
   answeredFor(error: unknown): void {
     this.scope.shared.answerer.reached(this.name);
     this.traces.at(-1)?.fail(error);
   }
 
-  /** Nobody waits for this layer any more, and its code may never end. */
+  /** Ends this call's traces after a timeout, since its code may never finish. */
   abandonTraces(): void {
     for (const trace of this.traces.toReversed()) trace.abandon();
   }
@@ -241,11 +250,11 @@ export class Call implements Holder {
   private resume(): void {
     const { lifecycle, answerer } = this.scope.shared;
     this.phase = 'returned';
-    this.walkedAway = this.receipts.some(
+    this.walkedAway = this.nextPromises.some(
       ({ state, taken }) => state === 'pending' && taken === 'awaited',
     );
     if (!this.walkedAway) return;
-    // If the response has ended, that was this wrapper's doing, and the code below is still at work.
+    // If the response has ended, this wrapper ended it, and the handler is still running.
     lifecycle.leftBehind();
     if (this.responseIsDone && !this.error) answerer.reached(this.name);
   }
@@ -257,11 +266,11 @@ export class Call implements Holder {
   private settle(): void {
     const { reqNext } = this.scope;
     this.settled = true;
-    this.layer.callbacks.waiting.delete(this);
-    // `req.next` may be the `next` of a function in this layer, which can take nothing more.
+    this.layer.strayNext.waiting.delete(this);
+    // `req.next` may still be the `next` of a function in this list, which would ignore a signal now.
     if (this.listener && reqNext.isOurs) reqNext.borrow();
     this.closeTraces();
-    if (this.error) this.outcome?.fail(this.error);
-    else this.outcome?.succeed();
+    if (this.error) this.waiter?.fail(this.error);
+    else this.waiter?.succeed();
   }
 }

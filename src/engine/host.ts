@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { isDone } from '../http/response-state';
-import { warnRepeatedNext, warnUnhandled } from '../shared/errors';
+import { warn, warnUnhandled } from '../shared/errors';
 import { NativePromise } from '../shared/natives';
 import type { NextFunction } from '../types/handlers';
 import { HOST } from './answered-by';
@@ -11,7 +11,7 @@ import { mayStartLayer, RequestState } from './state';
 import { Trace } from './trace';
 import type { Label, Mount, Req, Res } from './types';
 
-/** What the host needs of the call that passes a request on to it. */
+/** What `Host` needs of the call that passes a request on to the host. */
 export interface Passer {
   readonly settled: boolean;
   readonly error: unknown;
@@ -19,7 +19,7 @@ export interface Passer {
   trace(label: Label, req: Req): Trace | undefined;
 }
 
-/** What it needs of a run. */
+/** What `Host` needs of a run. */
 export interface Guest {
   readonly mount: Mount;
   readonly req: Req;
@@ -31,7 +31,7 @@ export interface Guest {
 
 const HOST_LABEL: Label = { name: HOST, tags: [] };
 
-/** A run's dealings with the host app. A request that is simply answered has none. */
+/** Gives a run's request, or its error, back to the host. It does nothing for a request that the chain answers. */
 export class Host {
   /** The call that passed the request on to the host. */
   private passedBy: Passer | undefined = undefined;
@@ -63,7 +63,10 @@ export class Host {
     return this.reported.includes(error);
   }
 
-  /** Whether the host's `next()` leads to routes that this chain guards and has not yet admitted to. */
+  /**
+   * Whether calling the host's `next()` now would open routes that this chain guards, before the chain has
+   * let the request through.
+   */
   get guardsRoutes(): boolean {
     return this.guest.mount.kind === 'toExpress' && !this.wasPassedTo && !this.bubbled;
   }
@@ -84,7 +87,10 @@ export class Host {
     return mount.kind !== 'toExpress' || reqNext.hosts === undefined || this.placement.inRoute;
   }
 
-  /** Keeps a `'route'` that may not leave yet, in case the mount is in a route after all. */
+  /**
+   * Remembers a `next('route')` that `letsOut` has refused. It is passed on after the rest of the chain, in
+   * case the mount is in a route.
+   */
   postponeRoute(): void {
     if (!this.placement.underUse) this.postponed = 'route';
   }
@@ -96,7 +102,10 @@ export class Host {
     call.fail(this.bubbled);
   }
 
-  /** Hands the request to the host with nothing, `'route'` or `'router'`. Calls go on waiting. */
+  /**
+   * Calls the host's `next` with nothing, `'route'` or `'router'`. This run's calls go on waiting for the
+   * response.
+   */
   leave(call: Passer, signal: unknown): void {
     const { mount, req, res, reqNext } = this.guest;
     const { lifecycle, answerer } = this.guest.shared;
@@ -115,7 +124,10 @@ export class Host {
     else next(...args);
   }
 
-  /** Takes a failure from the host's later routes, if the wrappers here are waiting on them. */
+  /**
+   * For `bubbleErrors`: takes an error from the host's later routes, if this run's wrappers are still
+   * waiting on those.
+   */
   takeBack(error: unknown, next: NextFunction): boolean {
     const { mount, req, reqNext, finished } = this.guest;
     const call = this.passedBy;
@@ -143,7 +155,7 @@ export class Host {
     } else handle(error);
   }
 
-  /** Gives the host a failure that no wrapper handled. It takes only one. */
+  /** Gives the host an error that no wrapper has handled. A second one becomes a warning. */
   fail(error: unknown): void {
     const { res, reqNext } = this.guest;
     if (this.reported.includes(error)) return;
@@ -155,7 +167,8 @@ export class Host {
       if (this.next === undefined) answerWithoutHost(res, error);
       else this.atOrigin(error, this.next);
     } catch (thrown) {
-      // Nobody else will answer now. The stack may be full, so this waits for an empty one.
+      // The host's `next` has thrown, so we must answer. That may be a stack overflow, so wait a microtask for
+      // an empty stack.
       void NativePromise.resolve()
         .then(() => {
           warnUnhandled("The host's next() threw", thrown);
@@ -166,8 +179,8 @@ export class Host {
   }
 
   /**
-   * A failure whose wrappers have already resumed. The host still takes it, as it would without us,
-   * unless that could disturb a reply in progress or a wrapper has given up on the work.
+   * Reports an error that came after its call had settled. The host still gets it, as it would in plain
+   * Express. It becomes a warning if a reply is in progress, or if a wrapper has `givenUp` on the work.
    */
   failLate(error: unknown, givenUp: boolean): void {
     if (this.reported.includes(error) || this.guest.shared.lifecycle.isFromCut(error)) return;
@@ -178,7 +191,8 @@ export class Host {
 }
 
 function warnPassedTwice(): void {
-  warnRepeatedNext(
+  warn(
+    'CHAINWARE_REPEATED_NEXT',
     'A request was passed on to the host app twice. Express cannot run its later routes again, ' +
       'so the second call was not passed on. To retry routes, put them under chain.then(router).',
   );

@@ -1,4 +1,4 @@
-/** The engine's face. Other folders import only this file, and those in `mount`. */
+/** What other folders may import from the engine, besides the files in `mount`. */
 export { buildMiddleware, buildNested } from './build';
 export { stock, toMiddleware } from './stock-wrapper';
 export type { Lifecycle } from './lifecycle';
@@ -15,4 +15,5 @@ export { warnIfRepeated } from './repeated-stack';
 export { urlWithoutHost } from './no-host';
 export { lifecycleOf, markReleased, stateOf } from './state';
 export { AROUND, followLayers, type LayerTrace } from './trace';
-export type { Adapted, ExpressFunction, ErrorFn, Fork, Req, RequestFn, Step } from './types';
+export { ERROR_HANDLERS, functionsOf, MIDDLEWARE } from './types';
+export type { Adapted, ExpressFunction, ErrorFn, Fork, Req, RequestFn, NodeHandler } from './types';

@@ -3,11 +3,11 @@ import { isClosed } from '../http/response-state';
 import type { Res } from './types';
 
 /**
- * - `working`: the code that had the request last may still be at work.
- * - `cut short`: it may be too, but a timeout or a failure above it has been answered in its place.
- * - `over`: it has finished with the request. A promise of its own may still be pending.
- * - `failed`: as `over`, but certain. The work was overtaken, and has then failed by itself.
- * - `committing`: the work went well, and what it did is being made to last.
+ * - `working`: the code that had the request last may still be running.
+ * - `cut short`: it may still be running, but a timeout or an error handler has answered in its place.
+ * - `over`: it has finished with the request. A promise that it returned may still be pending.
+ * - `failed`: it was overtaken, and has then failed by itself. Unlike `over`, `leftBehind` cannot undo this.
+ * - `committing`: the work went well, and a transaction or a resource is committing it.
  */
 export type State = 'working' | 'cut short' | 'over' | 'failed' | 'committing';
 
@@ -49,12 +49,15 @@ export class Lifecycle {
     return this.#wasCutShort;
   }
 
-  /** How long a deadline waits for the commit. */
+  /** How long a `timeout` waits for the commit's result. */
   get commitMs(): number {
     return this.#commitMs;
   }
 
-  /** It is made when it is first read, since that costs as much as all the rest of a `timeout`. */
+  /**
+   * `req.abortSignal`. It is made when it is first read, since making it costs as much as all the rest of a
+   * `timeout`.
+   */
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.#abortReason !== undefined) this.#controller.abort(this.#abortReason);
@@ -65,7 +68,7 @@ export class Lifecycle {
     return this.#watchers.length > 0;
   }
 
-  /** Whether something failed above the code of `turn` or below it, while that was at work. */
+  /** Whether the code with this `turn`, or code that began later, was overtaken. */
   wasOvertakenSince(turn: number): boolean {
     return this.#overtakenTurn >= turn;
   }
@@ -123,12 +126,15 @@ export class Lifecycle {
     this.#tell();
   }
 
-  /** A failure has arisen in code that had already passed the request on. */
+  /** Code that had already passed the request on has failed. If the work is still running, it is overtaken. */
   failedAbove(): void {
     if (this.isAtWork) this.#overtakenTurn = this.#turn;
   }
 
-  /** What looked like the end of the work was the doing of something above it. */
+  /**
+   * An outer wrapper or an error handler ended the response, and the handler is still running. This undoes
+   * `workEnded`.
+   */
   leftBehind(): void {
     if (this.#state === 'over' && !this.#wasCutShort) this.#state = 'working';
   }
@@ -138,7 +144,10 @@ export class Lifecycle {
     this.#failure = { error, turn: this.#turn };
   }
 
-  /** The failure has reached a wrapper, which may catch it, or has been dealt with before the work began. */
+  /**
+   * Forgets what `failed` recorded: a wrapper now has that error and may catch it, or an error handler has
+   * forgiven it.
+   */
   recovered(): void {
     this.#failure = undefined;
   }
@@ -155,7 +164,7 @@ export class Lifecycle {
     this.#controller?.abort(this.#abortReason);
   }
 
-  /** A deadline that falls from now on waits up to `ms` for the result. */
+  /** A commit has begun. If a `timeout` falls now, it waits up to `ms` for the result. */
   commitBegan(ms: number): void {
     this.#state = 'committing';
     this.#commitMs = ms;

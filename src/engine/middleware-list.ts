@@ -1,16 +1,16 @@
-import { isFailure, mistake, toFailure, warnRepeatedNext } from '../shared/errors';
+import { isFailure, mistake, toFailure, warn } from '../shared/errors';
 import { callIt } from '../shared/start-up-checks';
 import { isThenable } from '../shared/thenable';
 import type { NextFunction } from '../types/handlers';
 import type { Call } from './call';
 import { mayStartLayer } from './state';
 import type { Trace } from './trace';
-import type { ExpressFunction, Req, Res, Step } from './types';
+import type { ExpressFunction, Req, Res, NodeHandler } from './types';
 
-/** One function's attempt at a request. */
+/** One Express function's part in one request. */
 interface Attempt {
   readonly entry: ExpressFunction;
-  /** Its place among all the code that has had the request. An error handler takes none. */
+  /** The turn that the function took. An error handler takes none. */
   readonly turn: number | undefined;
   readonly trace: Trace | undefined;
   readonly next: NextFunction;
@@ -18,7 +18,8 @@ interface Attempt {
 
 function warnTooLate(attempt: Attempt | undefined): void {
   const name = attempt?.entry.fn.name || 'A middleware';
-  warnRepeatedNext(
+  warn(
+    'CHAINWARE_REPEATED_NEXT',
     `${name} called next() after the request had moved on. The call was ignored. Look for a missing return.`,
   );
 }
@@ -26,7 +27,7 @@ function warnTooLate(attempt: Attempt | undefined): void {
 /** An uncalled factory, or a wrapper, returns a function and does nothing with the request. */
 function refuseFactory({ fn, name, mayBeFactory }: ExpressFunction, result: unknown): void {
   if (typeof result !== 'function') return;
-  // Real middleware may return what it got from a call: a way to unsubscribe, or an app.
+  // Real middleware may return a function by chance, such as an unsubscribe function or an app.
   if (fn.length > 1 && ((result.length < 2 && !mayBeFactory) || 'handle' in result)) return;
   mistake(
     `${name} returned a function, and did not handle the request. ${callIt(name)} ` +
@@ -44,7 +45,7 @@ export class MiddlewareList {
   /** `below` leads to the layer below. With none, the host is next. */
   constructor(
     private readonly entries: readonly ExpressFunction[],
-    protected readonly below: Step | undefined,
+    protected readonly below: NodeHandler | undefined,
     protected readonly call: Call,
     protected readonly req: Req,
     protected readonly res: Res,
@@ -108,7 +109,7 @@ export class MiddlewareList {
       // To Express, throwing a value and passing it to `next` are the same, unless it is falsy.
       this.next(attempt, thrown || toFailure(thrown));
     }
-    // After a hang-up, no gate is left to do this.
+    // After a hang-up the call has settled, and no gate will close this function's trace.
     if (this.call.settled) this.call.review();
   }
 
@@ -124,7 +125,10 @@ export class MiddlewareList {
     });
   }
 
-  /** Middleware may go on from a callback after its promise has settled. A handler has nobody to go on to. */
+  /**
+   * Whether this is the route's last handler, whose settled promise ends the work. Middleware may still call
+   * `next` from a callback after that.
+   */
   private isHandler({ entry }: Attempt): boolean {
     const isLast = this.below === undefined && this.call.layer.mount.kind === 'then';
     return isLast && entry === this.entries.findLast(({ forErrors }) => !forErrors);
@@ -135,7 +139,7 @@ export class MiddlewareList {
     const { below, call } = this;
     if (below === undefined) return call.scope.host.pass(call);
     try {
-      // A receipt that we drop brings its failure to the call.
+      // We do not await this promise. If it rejects, it fails our `Call`.
       below(this.req, this.res);
     } catch (error) {
       call.fail(error);
@@ -195,7 +199,10 @@ export class ErrorHandlerList extends MiddlewareList {
     }
   }
 
-  /** A handler called `next()`. That moves on, but never into routes that a failed guard protects. */
+  /**
+   * An error handler has called `next()`. The request goes on to the host, but never into routes whose guard
+   * has failed.
+   */
   protected override end(): void {
     const { host } = this.call.scope;
     if (host.guardsRoutes) this.call.fail(this.cause);

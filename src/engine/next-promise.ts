@@ -1,16 +1,16 @@
 import { NativePromise, realTimeout } from '../shared/natives';
 
-/** What a receipt needs from the call of the wrapper that it was given to. */
+/** What a `NextPromise` needs of the call whose wrapper it was returned to. */
 export interface Holder {
   /** Whether the wrapper's own code has yet to return or settle. */
   readonly busy: boolean;
-  issue(): NextPromise;
+  makeNextPromise(): NextPromise;
   fail(error: unknown): void;
   review(): void;
   afterResponse(callback: () => void): void;
 }
 
-/** How long a wrapper that is still at work has to take up a failed `next`, in milliseconds. */
+/** How long a wrapper whose own promise is pending has to await a `next` that has failed, in milliseconds. */
 const GRACE_MS = 500;
 
 type Callback<In, Out> = ((value: In) => Out | PromiseLike<Out>) | null | undefined;
@@ -32,18 +32,22 @@ function isAwait(onDone: unknown, onFailure: unknown): boolean {
 const ignore = (): void => {};
 
 /**
- * The promise that `next` returns. It knows whether the wrapper took it up, which is the only way to
- * tell a failure that was caught from one that was dropped, and it rejects only when the rejection
- * has somewhere to go. Otherwise the failure passes the wrapper by and fails its call.
+ * The promise that `next` returns. It knows whether the wrapper has awaited it or chained to it, which is
+ * the only way to tell a caught error from a dropped one. It rejects only if the wrapper has done so.
+ * Otherwise the error bypasses the wrapper's code, and fails its call.
  */
 export class NextPromise extends NativePromise<unknown> {
   /**
-   * - `none`: dropped, so far.
+   * How the wrapper has taken the promise.
+   * - `none`: not at all, so far.
    * - `awaited`: by `await`, a race or another promise. We cannot see where a rejection would end.
-   * - `chained`: by `then`, `catch` or `finally`. The promise they return is a receipt in its turn.
+   * - `chained`: by `then`, `catch` or `finally`. The promise that those return is a `NextPromise` too.
    */
   taken: 'none' | 'awaited' | 'chained' = 'none';
-  /** A failure is `unheard` until the wrapper takes it up, or it has `passed` the wrapper by. */
+  /**
+   * After a failure it is `unheard`, until the wrapper takes the promise (`closed`) or the error bypasses
+   * the wrapper (`passed`).
+   */
   state: 'pending' | 'unheard' | 'passed' | 'closed' = 'pending';
   private error: unknown = undefined;
   private readonly fulfil: (value?: unknown) => void;
@@ -83,11 +87,12 @@ export class NextPromise extends NativePromise<unknown> {
     this.state = 'unheard';
     if (this.taken !== 'none') return this.deliver();
     if (!this.holder.busy) return this.passOn();
-    // It may await us yet. It may also be waiting for a response that only this failure can bring.
+    // The wrapper may await this promise later. It may also be waiting for a response that only this error can
+    // bring, so the wait has a limit.
     realTimeout(() => this.passOn(), GRACE_MS).unref();
   }
 
-  /** Fails the wrapper's call with a failure that it has not taken up. */
+  /** Fails the wrapper's call with an error that the wrapper has not awaited. */
   passOn(): void {
     if (this.state !== 'unheard') return;
     this.state = 'passed';
@@ -98,7 +103,7 @@ export class NextPromise extends NativePromise<unknown> {
     onDone?: Callback<unknown, A>,
     onFailure?: Callback<unknown, B>,
   ): Promise<A | B> {
-    // `super.then` reads `constructor`, and so takes the receipt up as `await` does.
+    // `super.then` reads `constructor`, which marks this promise as awaited.
     if (isAwait(onDone, onFailure)) return super.then(onDone, onFailure);
     return this.chain(() => super.then(onDone, onFailure));
   }
@@ -108,7 +113,7 @@ export class NextPromise extends NativePromise<unknown> {
   }
 
   private chain<T>(attach: () => Promise<T>): Promise<T> {
-    const derived = this.holder.issue();
+    const derived = this.holder.makeNextPromise();
     this.take('chained');
     attach().then(
       (value) => derived.succeed(value),
@@ -129,8 +134,8 @@ export class NextPromise extends NativePromise<unknown> {
       this.reject(this.error);
       return this.holder.review();
     }
-    // The wrapper has returned and left a promise of its own behind. Rejecting that one could end
-    // the process, so it resumes when the failure has been answered.
+    // The wrapper has returned, and code that it left running awaits this promise. A rejection could be
+    // unhandled and end the process, so that code resumes normally once the error has been answered.
     this.passOn();
     this.holder.afterResponse(() => this.fulfil());
   }

@@ -11,7 +11,10 @@ import { lifecycleOf } from './state';
  */
 export const urlWithoutHost = slot<string>('urlWithoutHost');
 
-/** Does a host's last duty on a bare server: 404 for falling through, or the error's status. */
+/**
+ * Answers as Express's final handler would, where there is no host: 404 for falling through, or the error's
+ * status.
+ */
 export function answerWithoutHost(res: ServerResponse, error: unknown): void {
   const status = error ? statusFor(error, res) : 404;
   if (error && (status >= 500 || res.headersSent)) {
@@ -20,7 +23,7 @@ export function answerWithoutHost(res: ServerResponse, error: unknown): void {
   lifecycleOf(res).workEnded();
   if (res.headersSent) return error ? breakOff(res) : undefined;
   const text = STATUS_CODES[status] ?? 'Error';
-  // A stand-in may have no headers.
+  // A mock response may have no header methods.
   if (typeof res.getHeaderNames === 'function') {
     dropBodyHeaders(res);
     for (const [name, value] of Object.entries(headersFor(error))) res.setHeader(name, value);

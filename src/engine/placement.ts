@@ -1,7 +1,7 @@
 /**
- * Where Express has a mount: under `use`, or in a route. It matters because `next('route')` skips
- * the rest of a route, and under `use` skips nothing. Express does not say which, and a tracing agent
- * takes away the plainest sign by wrapping `next`.
+ * Where Express has a mount: under `use`, or in a route. It matters because `next('route')` skips the rest
+ * of a route, and under `use` skips nothing. Express does not say which. Under `use`, `next` is `req.next`,
+ * but a tracing agent hides that by wrapping `next`.
  */
 import { layersOf, routerOf, type Router } from '../http/express-internals';
 import type { NextFunction } from '../types/handlers';

@@ -19,7 +19,7 @@ interface PlainLayer {
   readonly errorHandler?: true;
   readonly incomingError?: unknown;
   readonly error?: unknown;
-  /** Ours, on a layer that began while the request was watched. */
+  /** The turn that we gave the layer. Absent if nothing was waiting for the request's work when the layer began. */
   [TURN]?: number;
 }
 
@@ -37,7 +37,10 @@ function watchedLifecycle({ res }: PlainLayer): Lifecycle | undefined {
 const holds = (route: unknown, { layer }: PlainLayer): boolean =>
   layersOf(route).some((each) => each === layer);
 
-/** Other functions may pass the request on from a callback, after their promise has settled. */
+/**
+ * Whether this is its route's last handler. Other functions may still call `next` from a callback, after
+ * their promise has settled.
+ */
 const isLastHandler = ({ req, layer }: PlainLayer): boolean =>
   layer !== undefined &&
   layer ===
@@ -54,7 +57,8 @@ function start(plain: PlainLayer): void {
     return lifecycle.failed(plain.incomingError);
   }
   plain[TURN] = lifecycle.passedOn(plain.res);
-  // An error handler may forgive middleware and go on. A route that it leaves behind stays half done.
+  // An error handler may forgive the failure of middleware. If a route has failed, a later route must not
+  // commit its half-done work.
   const route = failedRoute.get(plain.res);
   if (route === undefined || holds(route, plain)) lifecycle.recovered();
 }
@@ -79,21 +83,24 @@ function asyncEnd(plain: PlainLayer): void {
   const [lifecycle, turn] = [watchedLifecycle(plain), plain[TURN]];
   if (lifecycle === undefined || turn === undefined) return;
   lifecycle.promiseSettled(turn);
-  // Before the response is done, a settled promise may have left a callback to answer.
+  // If the response is still open, the handler may have left a callback to answer, so its work is not over.
   const isOver = turn === lifecycle.turn && isDone(plain.res, undefined) && isLastHandler(plain);
   if (isOver) lifecycle.workEnded();
 }
 
 const listeners = { start, end, asyncEnd, error } as TracingChannelSubscribers<PlainLayer>;
 
-/** On the channel itself, which is one for the process even where each Jest file has its own globals. */
+/**
+ * The key under which the channel keeps our listeners. The process has one channel, even where each Jest
+ * file has its own globals.
+ */
 const SUBSCRIBED = sharedKey('plainRoutes');
 
 let isSubscribed = false;
 
 /**
- * Subscribes for good: switching the channel on and off costs the router far more than leaving it on.
- * Another copy of the package gives way, or each layer would count twice.
+ * Subscribes and never unsubscribes: switching the channel on and off costs the router far more than leaving
+ * it on. It replaces the listeners of another copy of the package, or each layer would count twice.
  */
 export function watchPlainRoutes(): void {
   if (isSubscribed) return;

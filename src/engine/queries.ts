@@ -45,7 +45,8 @@ function offer(latest: Run | undefined, error: unknown, next: NextFunction): voi
 /** Offers a failure from the host's routes to the mounts that wait on them, innermost first. */
 export function handBack(error: unknown, req: Req, res: Res, next: NextFunction): void {
   const { lifecycle, answerer } = stateOf(res);
-  // A failure that we have seen arise says nothing new of the work, which it may have overtaken.
+  // An error that is new to us is a plain route's own, so its work is over. One that we have seen may only
+  // have overtaken the work.
   if (!answerer.hasSeen(error)) lifecycle.workEnded();
   answerer.failed(error, HOST);
   offer(latestRun(res, req), error, next);

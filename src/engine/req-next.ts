@@ -11,7 +11,7 @@ export class ReqNext {
   /** The function that we last put in its place. */
   ours: NextFunction | undefined = undefined;
 
-  /** `own` takes a signal to the run's innermost call. */
+  /** `own` gives a signal to the run's innermost call. */
   constructor(
     private readonly req: Req,
     private readonly own: NextFunction,
@@ -27,7 +27,7 @@ export class ReqNext {
     if (this.hosts !== undefined) this.req.next = this.hosts;
   }
 
-  /** A Router further in may have put its own there. */
+  /** Whether `req.next` is still our function. A Router inside the run may have replaced it. */
   get isOurs(): boolean {
     return this.ours !== undefined && this.req.next === this.ours;
   }

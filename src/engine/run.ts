@@ -27,12 +27,15 @@ export class Run implements Guest, Scope {
   readonly earlier: Run | undefined;
   /** The call, of an earlier run, that this one started inside. */
   readonly outer: Call | undefined;
-  /** `yielded`: the request has gone on to a lower layer of an earlier run. */
+  /**
+   * `yielded`: a wrapper of an earlier run has called its `next` from inside this run, so the request has
+   * moved on.
+   */
   state: 'current' | 'yielded' | 'finished' = 'current';
   readonly shared: RequestState;
   readonly reqNext: ReqNext;
   readonly host: Host;
-  /** Whether the server itself has called the mount. */
+  /** Whether `http.createServer` calls the mount directly, with no Express or Connect around it. */
   private readonly hasNoHost: boolean;
 
   constructor(
@@ -42,7 +45,7 @@ export class Run implements Guest, Scope {
     next: NextFunction | undefined,
   ) {
     let earlier = latestRun(res, req);
-    // A stand-in that is used again and again must not grow a list.
+    // A test may send one mock response through a mount many times. Its list of runs must not grow.
     if (earlier?.finished && earlier.mount === mount) earlier = earlier.earlier;
     const enclosing = earlier?.current;
     const outer = enclosing?.innermost;
@@ -123,7 +126,7 @@ export class Run implements Guest, Scope {
     if (this.hasNoHost) urlWithoutHost.set(this.req, this.req.url);
   }
 
-  /** The first layer has settled. */
+  /** Ends the run, once the call of its first layer has settled. */
   finish(error?: unknown): void {
     this.state = 'finished';
     if (this.reqNext.isOurs) this.reqNext.giveBack();
@@ -138,7 +141,10 @@ export class Run implements Guest, Scope {
   }
 }
 
-/** Stands in for a host: failures go to `outer`, and falling through is still 404. */
+/**
+ * The host's `next` for a mount that was called by hand inside another. A failure goes to `outer`, and
+ * falling through is a 404.
+ */
 const adoptedBy =
   (outer: Call, res: Res): NextFunction =>
   (signal) =>

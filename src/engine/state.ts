@@ -1,16 +1,34 @@
 import { slot } from '../http/request-slots';
 import { isClosed } from '../http/response-state';
 import { AnsweredBy } from './answered-by';
-import { GuardCount } from './guard-count';
 import { Lifecycle } from './lifecycle';
 import type { Res } from './types';
 
-/** What all the runs of one request share. Each part has one job, and is the only one to change itself. */
+/**
+ * How often `authorize`, or something tagged `auth`, has run for a request. `cache` does not store a reply
+ * that such a guard below it has seen.
+ */
+class GuardCount {
+  #count = 0;
+
+  get count(): number {
+    return this.#count;
+  }
+
+  guardRan(): void {
+    this.#count += 1;
+  }
+}
+
+/** What all the runs of one request share. Older copies of the package reach these fields by name. */
 export class RequestState {
   readonly lifecycle: Lifecycle;
   readonly answerer: AnsweredBy;
   readonly admissions = new GuardCount();
-  /** Whether what the request had borrowed has been given back. It is not in `lifecycle`, which an older copy may have made. */
+  /**
+   * Whether the request's resource has been released. It is not in `lifecycle`, which an older copy may have
+   * made.
+   */
   isReleased?: boolean;
 
   constructor(res: Res) {
@@ -35,8 +53,8 @@ export const markReleased = (res: Res, isReleased = true): void =>
   void (stateOf(res).isReleased = isReleased);
 
 /**
- * No more work starts after a timeout or a release. But while the client is still waiting for an answer,
- * a wrapper may try again after a release, or an error handler go on.
+ * No layer starts after a timeout, or after a release once the response has ended. While the client is still
+ * waiting, a retry or an error handler may start layers after a release.
  */
 export const mayStartLayer = ({ lifecycle, isReleased }: RequestState, res: Res): boolean =>
   !lifecycle.wasCutShort && !(isReleased && (res.writableEnded || isClosed(res)));

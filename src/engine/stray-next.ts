@@ -6,13 +6,14 @@ interface Waiting {
   fail(error: unknown): void;
 }
 
-/** The calls of one layer whose code has returned, and has neither answered nor called `next`. */
+/** Finds whom to fail for a stray `next(error)` in one layer. */
 export class StrayNext {
+  /** The calls whose code has returned, and has neither answered nor called `next`. */
   readonly waiting = new Set<Waiting>();
   /** How many of the layer's calls are on the stack. */
   running = 0;
 
-  /** The callback belongs to one of the waiting requests. With no way to tell which, they all fail. */
+  /** The callback belongs to one of the waiting requests. We cannot tell which, so they all fail. */
   fail(error: unknown): void {
     if (this.running > 0 || this.waiting.size === 0) throw error;
     for (const call of [...this.waiting]) call.fail(error);

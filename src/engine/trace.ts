@@ -48,7 +48,7 @@ export class Trace {
     });
   }
 
-  /** `error` arose here. */
+  /** Publishes an error whose source is this layer. */
   fail(error: unknown): void {
     const { context } = this;
     context.error = this.error = error;

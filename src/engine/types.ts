@@ -1,6 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Pattern } from '../http/path-patterns';
+import type { Notes } from '../shared/annotations';
 import type { NextFunction } from '../types/handlers';
 import type { Blueprint } from './mount/blueprint';
+import type { Description } from './mount/descriptions';
 
 export type Res = ServerResponse;
 
@@ -13,8 +16,8 @@ export type Req = IncomingMessage & {
   app?: unknown;
 };
 
-/** A wrapper's handler, and so also its `next`. */
-export type Step = (req: Req, res: Res) => unknown;
+/** A wrapper's handler, and so also its `next`, with Node's types in place of Express's. */
+export type NodeHandler = (req: Req, res: Res) => unknown;
 export type RequestFn = (req: Req, res: Res, next: NextFunction) => unknown;
 export type ErrorFn = (error: unknown, req: Req, res: Res, next: NextFunction) => unknown;
 
@@ -26,7 +29,7 @@ export interface Label {
 
 /** An Express function, sorted as Express sorts it: four parameters make an error handler. */
 export type ExpressFunction = Label & {
-  /** Whether a function that it returns shows that it is an uncalled factory, whatever that function is like. */
+  /** Set if it takes no `next`. If it then returns any function, it is an uncalled factory. */
   readonly mayBeFactory?: boolean;
   readonly isSkipped?: (res: Res) => boolean;
 } & (
@@ -34,18 +37,38 @@ export type ExpressFunction = Label & {
     | { readonly forErrors: true; readonly fn: ErrorFn }
   );
 
-/** What `fromExpress` and `fromExpressError` leave in a wrapper's notes. */
+/** The two kinds of list. Older copies of the package read these values, so they must stay. */
+export const MIDDLEWARE = 'series';
+export const ERROR_HANDLERS = 'rescue';
+
+/** The list of Express functions that `fromExpress` or `fromExpressError` has adapted. */
 export interface Adapted {
-  readonly kind: 'series' | 'rescue';
+  readonly kind: typeof MIDDLEWARE | typeof ERROR_HANDLERS;
   readonly entries: readonly ExpressFunction[];
 }
 
-/** What `when` and `unless` leave there: the handler that picks one of two ways on. */
-export type Fork = (branch: Step, next: Step) => Step;
+/** Builds the handler of a `when` or an `unless`, which calls either `branch` or `next`. */
+export type Fork = (branch: NodeHandler, next: NodeHandler) => NodeHandler;
 
-/** One build of a list. A `nested` one is a wrapper that was composed by hand. */
+declare module '../shared/annotations' {
+  interface Notes {
+    adapts?: Adapted;
+    fork?: Fork;
+    /** The path patterns that `fork` chooses by, and whether the branch is for a match. */
+    paths?: { readonly patterns: readonly Pattern[]; readonly wanted: boolean };
+    facts?: Description;
+  }
+}
+
+/** The Express functions that the wrapper with these notes has adapted. */
+export const functionsOf = ({ adapts }: Notes): readonly ExpressFunction[] => adapts?.entries ?? [];
+
+/**
+ * What is known of a mount while it serves requests. A `nested` one is a stock wrapper that was composed by
+ * hand.
+ */
 export interface Mount extends Pick<Blueprint, 'origins' | 'endsRoute'> {
-  /** Set if it is known to be in a route, or not to be. */
+  /** Whether Express has it in a route. Absent unless `on` has mounted it. */
   readonly inRoute?: boolean;
   /** Whether `on` has made it, or it holds a Router. */
   readonly hasRoutes?: boolean;

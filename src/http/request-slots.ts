@@ -4,7 +4,7 @@
  * `Object.create(res)`, through a proxy, and by a second copy of the package.
  */
 import { shared, sharedKey } from '../shared/across-copies';
-import { mistake, warnOldCopy } from '../shared/errors';
+import { mistake, warn } from '../shared/errors';
 
 const RECORD = sharedKey('record');
 
@@ -51,8 +51,8 @@ export const slot = <T>(name: string): Slot<T> => ({
 // Whichever version is loaded second, the clash is reported at start-up too.
 shared('clash', () => {
   const key = sharedKey('listeners');
-  const warn = (): void => warnOldCopy(`chainware ${CLASH}`);
-  if (key in globalThis) warn();
-  else Object.defineProperty(globalThis, key, { configurable: true, set: warn });
+  const report = (): void => warn('CHAINWARE_OLD_COPY', `chainware ${CLASH}`);
+  if (key in globalThis) report();
+  else Object.defineProperty(globalThis, key, { configurable: true, set: report });
   return true;
 });

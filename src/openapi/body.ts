@@ -1,6 +1,6 @@
 /** An operation's request body, from each `validate`, `requireContentType` and body parser before it. */
 import type { Part } from '../audit/steps';
-import type { Adapted } from '../engine';
+import { functionsOf } from '../engine';
 import { descriptionOf } from '../engine/mount/descriptions';
 import { isObject, mayBeLeftOut, type Json, type Standard } from '../shared/json-schema';
 import type { Describer } from './describer';
@@ -22,9 +22,7 @@ const PARSERS = new Map([
 
 function parsedTypes(parts: readonly Part[]): string[] {
   const names = parts.flatMap(({ notes, alwaysRuns }) =>
-    alwaysRuns
-      ? ((notes.adapts as Adapted | undefined)?.entries ?? [notes]).map(({ name }) => name)
-      : [],
+    alwaysRuns ? (notes.adapts ? functionsOf(notes) : [notes]).map(({ name }) => name) : [],
   );
   return [...new Set(names.flatMap((name) => PARSERS.get(name) ?? []))];
 }

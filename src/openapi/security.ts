@@ -1,6 +1,6 @@
 /** An operation's `security`, from the guards that run before it. */
 import type { Part } from '../audit/steps';
-import type { Adapted } from '../engine';
+import { functionsOf } from '../engine';
 import { descriptionOf, type Credentials } from '../engine/mount/descriptions';
 import { unfold, type Notes } from '../shared/annotations';
 import type { Json } from '../shared/json-schema';
@@ -13,12 +13,12 @@ const isTagged = ({ tags }: { tags: readonly string[] }): boolean => tags.includ
 
 /** The guards that a wrapper is or holds, less those that are parts of their own. Each has its ways in. */
 export function guardsOf(notes: Notes): (Credentials & { name: string })[][] {
-  const { name, parts = [], adapts } = notes;
+  const { name, parts = [] } = notes;
   if (!isTagged(notes)) return [];
   const { credentials } = descriptionOf(notes);
   if (credentials) return [credentials.map((each) => ({ name, ...each }))];
   if (parts.flatMap(unfold).some((part) => isTagged(part) && !part.optional)) return [];
-  const entries = (adapts as Adapted | undefined)?.entries ?? [];
+  const entries = functionsOf(notes);
   const tagged = entries.length > 1 ? entries.filter(isTagged) : [];
   return (tagged.length > 0 ? tagged : [notes]).map((each) => [{ name: each.name }]);
 }

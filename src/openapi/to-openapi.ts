@@ -1,6 +1,6 @@
 import { aPath, describeMisplaced, routesOf, type Route } from '../audit/list-routes';
 import { isExpressApp } from '../http/express-internals';
-import { mistake, warnInexactDocument, warnLeftOut, warnLikelyMistake } from '../shared/errors';
+import { mistake, warn } from '../shared/errors';
 import { isObject, pointAt, type Json } from '../shared/json-schema';
 import { anObject, checkFields, type Extensions } from '../shared/openapi-objects';
 import { aFunction, aName, listOf, optional, rule } from '../shared/options';
@@ -91,22 +91,25 @@ function checkRefs(document: OpenApiDocument): void {
   }
 }
 
-function warn(leftOut: readonly Route[], { leftOpen, others }: Notices): void {
+function warnOfGaps(leftOut: readonly Route[], { leftOpen, others }: Notices): void {
   if (leftOut.length > 0) {
     const names = new Set(leftOut.map(({ info }) => `${info.method} ${info.path}`));
-    warnLeftOut(
+    warn(
+      'CHAINWARE_ROUTES_LEFT_OUT',
       `toOpenApi() left out what OpenAPI cannot spell or Express hides: ${[...names].join(', ')}. ` +
         'operation({ hidden: true }) leaves a route out with no warning.',
     );
   }
   if (leftOpen.size > 0) {
-    warnInexactDocument(
+    warn(
+      'CHAINWARE_DOCUMENT_INEXACT',
       `toOpenApi() found no JSON Schema for these, so the document allows any value there: ${[...leftOpen].join(', ')}. ` +
         'For a whole schema, give toOpenApi() a convert function. For a transform, pipe it into a schema of its result.',
     );
   }
   if (others.size > 0) {
-    warnInexactDocument(
+    warn(
+      'CHAINWARE_DOCUMENT_INEXACT',
       ['toOpenApi() found routes that a request cannot use as the document says.', ...others].join(
         '\n',
       ),
@@ -129,7 +132,7 @@ export function toOpenApi(app: object, options: OpenApiOptions): OpenApiDocument
   const { schemas: named, securitySchemes, ...sections } = components;
   const routes = routesOf('toOpenApi', app);
   const misplaced = describeMisplaced(routes);
-  if (misplaced) warnLikelyMistake(misplaced);
+  if (misplaced) warn('CHAINWARE_LIKELY_MISTAKE', misplaced);
 
   const { items, leftOut } = pathItemsOf(routes, under);
   const schemas = new Schemas(convert);
@@ -168,6 +171,6 @@ export function toOpenApi(app: object, options: OpenApiOptions): OpenApiDocument
     }),
   );
   checkRefs(document);
-  warn(leftOut, writer.notices);
+  warnOfGaps(leftOut, writer.notices);
   return document;
 }

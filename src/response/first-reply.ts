@@ -24,9 +24,9 @@ function watchStatus(res: ServerResponse, before: () => void): void {
 }
 
 /**
- * Call it when a held reply has ended. Its status and headers can still change, since wrappers may edit
- * them. Only the write that follows shows that a change was the start of a second reply, as in
- * `res.status(404).json(...)`. The returned function, called then, undoes the change.
+ * Call this when a held reply has ended. Wrappers may still edit its status and headers, but a second reply,
+ * such as `res.status(404).json(...)`, must not. Only the write that follows tells the two apart. Call the
+ * returned function at that write, to undo the second reply's changes.
  */
 export function keepFirstReply(res: ServerResponse): () => void {
   const first = res.statusCode;

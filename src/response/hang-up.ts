@@ -1,6 +1,7 @@
 /**
- * After a wrapper has answered in place of the code below it, ends whatever that code would wait for in
- * vain: reads of the body fail, pipes stop, and `close` fires. The flags keep telling the truth.
+ * After a wrapper has answered in place of the layers below it, this ends whatever they would wait for in
+ * vain: reads of the body fail, pipes stop, and `close` fires. Wrappers above see the real flags. The code
+ * below then sees a lost connection.
  */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
@@ -15,7 +16,7 @@ const ignore = (): void => {};
 /** Call it right after the answer. The listeners in `above` hear `close` first, and see a finished response. */
 export function hangUpBelow(res: ServerResponse, above: readonly unknown[]): void {
   const { req } = res;
-  // A connection that was broken off has all the signs already, and a mock has none.
+  // A connection that is really closed needs none of this, and a mock request has no stream to abort.
   if (isClosed(res) || !(req instanceof Readable)) return;
   const emit = res.emit.bind(res);
   const heldBack = new Set(['close']);
@@ -60,7 +61,7 @@ export function hangUpBelow(res: ServerResponse, above: readonly unknown[]): voi
 }
 
 function abortBody(req: IncomingMessage): void {
-  // The socket goes first, or the server would hear of the error as the client's.
+  // Destroy the socket first, or the server would report this error as the client's.
   if (req.httpVersionMajor < 2) req.socket.destroy();
   req.on('error', ignore).destroy(streamError('ECONNRESET', 'aborted'));
 }

@@ -31,9 +31,9 @@ export const tooLarge = (maxBytes: number): Error =>
 type Flag = 'headersSent' | 'writableEnded' | 'writableFinished' | 'closed';
 
 /**
- * Stands between a response and the code below. To that code the response is sent as it is written:
- * the flags turn true, and its `finish` and `close` listeners fire, so that `await pipeline(...)`
- * returns. Nothing reaches the client until `release`.
+ * A hold: keeps what the layers below write, and sends nothing to the client until `release`. To those
+ * layers the response seems sent as they write it. The flags turn true, and their `finish` and `close`
+ * listeners fire, so that `await pipeline(...)` returns.
  */
 export class Holding implements Hold {
   /** `passing`: released, so writes go through. `dropping`: writes go nowhere. */
@@ -49,7 +49,10 @@ export class Holding implements Hold {
   private chunks: Buffer[] = [];
   private size = 0;
   private replaced = false;
-  /** Whether the body came as text. It leaves as it came, since mocks keep text and bytes apart. */
+  /**
+   * Whether the body was written as text. It is then sent as text, since mock responses keep text and bytes
+   * apart.
+   */
   private isText = true;
   private declaredLength: OutgoingHttpHeader | undefined;
   private closed = false;
@@ -94,8 +97,8 @@ export class Holding implements Hold {
   }
 
   /**
-   * Resolves when the code below may begin. A serverless adapter starts to listen for the end only after
-   * the app has returned to it, and has to be counted as above.
+   * Resolves when the layers below may start. A serverless adapter adds its `finish` listener only after the
+   * app has returned to it, and that listener must count as above the hold.
    */
   async ready(): Promise<void> {
     await nextTurn();
@@ -128,9 +131,10 @@ export class Holding implements Hold {
     if (this.state === 'passing' || currentHold.get(this.res) === this.outer) return;
     this.stop(this.started ? 'dropping' : 'passing');
     if (!this.started) return;
-    // Nothing above us has seen that end, and nothing will.
+    // The handler has ended the response, and no `Work` above the hold will ever see that `end()`.
     if (this.ended) lifecycleOf(this.res).workEnded();
-    // What wrapped the response below us has seen a whole reply, and would refuse another.
+    // Patches below the hold, such as compression's, have seen a whole reply and would refuse another. Remove
+    // them.
     this.undoPatches();
     if (!this.res.headersSent) this.undoHeaders();
     this.finish(['close']);
@@ -167,7 +171,7 @@ export class Holding implements Hold {
       this.begin();
       return res;
     };
-    // It copies the arguments of `writeHead` into the status and the headers.
+    // on-headers copies the arguments of `writeHead` into the status and the headers.
     onHeaders(res, () => {});
     methods.flushHeaders = () =>
       this.state === 'passing' ? below.flushHeaders.call(res) : this.start();
@@ -214,7 +218,7 @@ export class Holding implements Hold {
     });
   }
 
-  /** Gives the header hooks below their turn, as a first write does. */
+  /** Runs the header hooks of the layers below, as the first write to a real response does. */
   private start(): void {
     if (!this.started) this.res.writeHead(this.res.statusCode);
     this.begin();
@@ -255,7 +259,7 @@ export class Holding implements Hold {
     else this.fail(tooLarge(this.maxBytes));
   }
 
-  /** Tells the code below that the response is over, by `events` that only it hears. */
+  /** Tells the layers below that the response is over, by calling only their listeners for `events`. */
   private finish(events: readonly string[]): void {
     if (this.ended) return;
     this.ended = true;
@@ -271,7 +275,8 @@ export class Holding implements Hold {
       );
     const early = listeners();
     soon(() => {
-      // After a release the real events come, and after a discard new listeners are someone else's.
+      // After `release`, the real events will fire. After `discard`, a listener that was added since belongs
+      // to the next reply.
       const due = this.state === 'holding' ? listeners() : this.state === 'dropping' ? early : [];
       this.closed = true;
       for (const [event, listener] of due) {

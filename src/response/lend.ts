@@ -61,7 +61,7 @@ export function lend(
       }
       verdict = verdictOn(res, { seen, hold, thrown, handled: work?.failure });
       if (verdict.outcome.ok) lifecycle.commitBegan(graceMs);
-      // The work has failed and yet goes on. Its client does not have to wait for the release.
+      // The work has failed but is still running. Answer its client now, and release when the work is over.
       if (work?.remainder) await (answerNow(), work.remainder);
       markReleased(res);
       return verdict.outcome;

@@ -1,4 +1,4 @@
-/** The little that the response tools need to stand between a response and its writers. */
+/** Helpers for patching a response's `write` and `end`. */
 import type { ServerResponse } from 'node:http';
 import { listenersOf } from '../http/response-state';
 import { soon } from '../shared/natives';
@@ -23,7 +23,7 @@ const PATCHED = [
   'closed',
 ];
 
-/** Returns a function that takes off whatever is put on the response's output from now on. */
+/** Returns a function that removes each patch that is put on the response's output after this call. */
 export function checkpoint(res: ServerResponse): () => void {
   const before = PATCHED.map((name) => Object.getOwnPropertyDescriptor(res, name));
   return () =>
@@ -35,8 +35,8 @@ export function checkpoint(res: ServerResponse): () => void {
 }
 
 /**
- * Ends a response through `methods`, which later patches have covered. HTTP/2's `end` gives its chunk
- * to `res.write`, and those patches must not see it: they have had their turn, and may refuse it.
+ * Ends a response through the saved `methods`, bypassing later patches. HTTP/2's `end` gives its chunk to
+ * `res.write`, and those patches must not get it there: they have seen the body already, and may refuse it.
  */
 export function endBeneath(res: ServerResponse, methods: Patchable, chunk: Buffer | string): void {
   const current = methodsOf(res);
@@ -70,7 +70,7 @@ export function copyOf(chunk: unknown, encoding: unknown): Buffer {
   throw new TypeError('A response chunk must be a string, a Buffer or a Uint8Array.');
 }
 
-/** Calls the callback in the arguments of a write that goes no further. */
+/** Calls the callback of a `write` or an `end` that we do not pass on. */
 export function acknowledge(args: unknown[], error?: Error): void {
   const callback = args.at(-1);
   if (typeof callback === 'function')

@@ -9,7 +9,7 @@ import { describe, mistake, warnUnhandled } from '../shared/errors';
 import type { HeaderValues } from '../shared/fixed-headers';
 import { realTimeout } from '../shared/natives';
 import { isThenable } from '../shared/thenable';
-import { after, always } from '../shared/try-async';
+import { tryMaybeAsync, finallyMaybeAsync } from '../shared/try-async';
 import { TakeOver } from './take-over';
 
 /** One bad field of a request, such as `body.items.0.title`. */
@@ -43,7 +43,7 @@ export const problemFormat = slot<Format>('problemFormat');
 export function withFormat(res: ServerResponse, format: Format, run: () => unknown): unknown {
   const outer = problemFormat.get(res);
   problemFormat.set(res, format);
-  return always(run, () => problemFormat.set(res, outer));
+  return finallyMaybeAsync(run, () => problemFormat.set(res, outer));
 }
 
 /** A problem for the app's own error handler, with the fields that http-errors has. */
@@ -101,9 +101,9 @@ function sendRendered(res: ServerResponse, problem: Problem, render: Render): vo
       sendJson(res, problem);
     });
   };
-  after(() => render({ ...problem }), undefined, fallBack);
+  tryMaybeAsync(() => render({ ...problem }), undefined, fallBack);
   if (output.ended) return;
-  // From here on, a timeout could not tell what `render` writes from what the handler does.
+  // After a timeout, later writes are ignored, since those of `render` cannot be told from the handler's.
   if (lifecycleOf(res).wasCutShort)
     return fallBack(new Error('after a timeout, render must answer at once and not be async'));
   realTimeout(() => {

@@ -3,7 +3,7 @@ import { breakConnection } from '../http/replace-response';
 import { currentHold, isClosed, onClose } from '../http/response-state';
 import { realTimeout } from '../shared/natives';
 
-/** How long after a deadline a reply may stand still. */
+/** How long a reply may make no progress after a timeout. */
 const STALL_MS = 1000;
 
 /**

@@ -22,21 +22,24 @@ const HEADER_METHODS = [
   'writeInformation',
 ];
 
-/** For an answer after which the connection is closed. HTTP/2 closes only the stream. */
+/**
+ * The headers of a reply after which the connection is closed. HTTP/2 needs none, since it closes only the
+ * stream.
+ */
 export const lastOnConnection = ({ req }: ServerResponse): HeaderValues =>
   req?.httpVersionMajor < 2 ? { Connection: 'close' } : {};
 
-/** The right to answer in place of the code below, after which all that it writes goes nowhere. */
+/** Lets a wrapper answer in place of the layers below it. After that reply, their writes are ignored. */
 export class TakeOver implements Watcher {
   /** Whether the response has been ended. */
   ended = false;
   private readonly tap: Tap;
   private readonly hold: Holding | undefined;
   private readonly undoPatches: () => void;
-  /** Why the work is to be cut short, once someone else has answered. */
+  /** Set by `makeWay`: the reason to abort the work with, once the error handler has answered. */
   private pendingReason: Error | undefined = undefined;
 
-  /** Whatever is wrapped around the output from now on wraps the tap, and does not see the answer. */
+  /** Make it before calling `next`. Patches that are put on the response after this do not see our reply. */
   constructor(
     private readonly res: ServerResponse,
     private readonly listenersAbove = endListenersOf(res),
@@ -56,13 +59,16 @@ export class TakeOver implements Watcher {
     this.cutShort(this.pendingReason, () => {});
   }
 
-  /** Clears the way for an error handler's answer. The work is cut short when that has been written. */
+  /** Lets an error handler answer in place of the work. The work is cut short when that reply has ended. */
   makeWay(reason: Error): void {
     this.pendingReason = reason;
     this.uncover();
   }
 
-  /** Answers for work that is still going on. To that work, the client has hung up, for `reason`. */
+  /**
+   * Calls `write` to answer for work that is still running. The work then sees a lost connection, and its
+   * signal has `reason`.
+   */
   cutShort(reason: Error, write: () => void): void {
     const { res } = this;
     const lifecycle = lifecycleOf(res);
@@ -80,7 +86,7 @@ export class TakeOver implements Watcher {
     const { res, tap } = this;
     this.uncover();
     write();
-    // While it was held, a late `res.status(200)` could still change this answer.
+    // Send the reply past any hold now, or a late `res.status(200)` could still change it.
     this.hold?.releaseAll();
     tap.muted = true;
     const { statusCode } = res;
@@ -99,7 +105,7 @@ export class TakeOver implements Watcher {
     }
   }
 
-  /** The answer is not for the eyes of what is below. */
+  /** Removes the inner layers' patches, so that our reply bypasses them. */
   private uncover(): void {
     const { watchers } = this.tap;
     this.undoPatches();

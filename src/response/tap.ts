@@ -10,10 +10,13 @@ export interface Watcher {
   onEnd(wasOpen: boolean, wasMuted: boolean): void;
 }
 
-/** One patch on `write` and `end`, for all the wrappers that have nothing else between them. */
+/**
+ * A tap: one patch on `write` and `end` that tells its watchers of each call. Wrappers share it while no
+ * other patch is between them.
+ */
 export class Tap {
   readonly watchers: Watcher[] = [];
-  /** While it is set, nothing goes on. */
+  /** While this is set, `write` and `end` are not passed on. */
   muted = false;
   private ended = false;
   /** Whether `end` is on the stack. In HTTP/2, and in some mocks, it gives its chunk to `write`. */

@@ -21,7 +21,7 @@ export interface Evidence {
   readonly hold: Holding | undefined;
   /** What `next` failed with. */
   readonly thrown: unknown;
-  /** A failure that went to an error handler, and so never came back through `next`. */
+  /** An error that went to Express's error handlers, and so was never thrown by `next`. */
   readonly handled: unknown;
 }
 
@@ -38,7 +38,8 @@ export function verdictOn(res: ServerResponse, { seen, hold, thrown, handled }: 
   // `recover` below, `timeout` above or an error handler may have answered a failure.
   const error = own ?? errorOf(res) ?? thrown ?? handled;
   const aborted = hold && !wasCutShort ? isClosed(res) : seen.aborted;
-  // An error handler's redirect stands. A success that was begun before the failure would be a lie.
+  // An error handler's redirect is sent. A success that the handler began before it failed is discarded, since
+  // the work is rolled back.
   const isHeld = hold !== undefined && currentHold.get(res) === hold && !aborted && !wasCutShort;
   const isLie = isHeld && error !== undefined && res.statusCode < 400 && !hold.answersFailure;
   const isUnanswered = isLie || (own !== undefined && !res.headersSent && !wasCutShort);

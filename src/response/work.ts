@@ -11,13 +11,13 @@ import {
   type Req,
 } from '../engine';
 import { hasEvents, isClosed, isSent, isUpgraded, onClose } from '../http/response-state';
-import { warnWorkAbandoned } from '../shared/errors';
+import { warn } from '../shared/errors';
 import { isEventStream } from '../shared/header-values';
 import { NativePromise, nextTurn, realImmediate, soon } from '../shared/natives';
 import { aFunction, checkArgument, checkOptions, optional } from '../shared/options';
 import { aDuration } from '../shared/rules';
 import { andThen } from '../shared/thenable';
-import { after } from '../shared/try-async';
+import { tryMaybeAsync } from '../shared/try-async';
 import { endListenersOf, type Method } from './patch';
 import { lastOnConnection, TakeOver } from './take-over';
 import { tapOf, type Watcher } from './tap';
@@ -34,9 +34,9 @@ export const GRACE_MS = 30_000;
 
 export const graceRules = { graceMs: optional(aDuration) };
 
-/** Watches the code below a wrapper until it is over. `owner` is its name in the warning. */
+/** Waits until the work below a wrapper is over. `owner` is that wrapper's name, for the warning. */
 export class Work implements Watcher {
-  /** Set if `run` has failed while the work goes on. It resolves when that is over. */
+  /** Set if `run` has rejected while the work is still running. It resolves when the work is over. */
   remainder: void | Promise<void> = undefined;
   private readonly lifecycle: Lifecycle;
   private readonly turn: number;
@@ -48,7 +48,7 @@ export class Work implements Watcher {
   private timer: NodeJS.Timeout | undefined;
   private resume: (() => void) | undefined;
 
-  /** `needsNoEnd` tells of work that counts as over once its client has gone. */
+  /** If `needsNoEnd` returns true, the work counts as over once its client has gone, without any other sign. */
   constructor(
     private readonly owner: string,
     private readonly res: ServerResponse,
@@ -67,7 +67,7 @@ export class Work implements Watcher {
     onHeaders(res, () => this.onHeaders());
     res.on('pipe', (source) => ((this.source = source), review()));
     const { sendFile } = res as { sendFile?: Method };
-    // After a timeout it stops without a sign, so the call is all that shows it.
+    // After a timeout, `sendFile` stops without ending the response, so the call to it is our only sign.
     if (sendFile) {
       const send: Method = (...args) => ((this.source = {}), review(), sendFile.apply(res, args));
       Object.assign(res, { sendFile: send });
@@ -84,7 +84,7 @@ export class Work implements Watcher {
 
   /** Calls `below`, and settles as that does, but not before the work is over. */
   run(below: () => unknown): unknown {
-    return after(
+    return tryMaybeAsync(
       below,
       () => this.wait(),
       (error) =>
@@ -94,14 +94,14 @@ export class Work implements Watcher {
     );
   }
 
-  /** Waits a microtask: the handler that has given a sign may still return a promise. */
+  /** Waits a microtask: the handler that ended the response may still return a promise. */
   reviewSoon(): void {
     if (this.resume) soon(() => this.review());
   }
 
   onEnd(): void {
     const { lifecycle, res, turn } = this;
-    // After a timeout, this is its answer going by. It is the one to hear the work's own end.
+    // This `end()` is the timeout's reply. `TakeOver` reports the handler's own.
     if (lifecycle.wasCutShort) return;
     if (this.isAnswerToFailure) {
       lifecycle.leftBehind();
@@ -109,17 +109,17 @@ export class Work implements Watcher {
       return new TakeOver(res, this.listenersAbove).cutShort(reason, () => {});
     }
     lifecycle.workEnded();
-    // A client that stops reading would otherwise keep `next` from returning.
+    // Let the layers below finish now. Otherwise a client that stops reading would keep `next` from returning.
     if (!isSent(res)) realImmediate(() => endedBelow(res, turn));
   }
 
-  /** Whether a failure has arisen above the work. connect-timeout's may do so out of our sight. */
+  /** Whether the work is overtaken. We may not see connect-timeout's error, so its flag counts too. */
   private get isOvertaken(): boolean {
     const req = this.res.req as { timedout?: unknown } | undefined;
     return this.lifecycle.wasOvertakenSince(this.turn) || req?.timedout === true;
   }
 
-  /** Whether the response answers that failure, and so counts as a timeout's. */
+  /** Whether the response answers the error that overtook the work. Such a reply counts as a timeout's. */
   private get isAnswerToFailure(): boolean {
     return this.isOvertaken && this.res.statusCode >= 300;
   }
@@ -136,7 +136,8 @@ export class Work implements Watcher {
 
   private beforeFailing(): void | Promise<void> {
     if (isClosed(this.res) || this.lifecycle.wasCutShort) return this.wait();
-    // While the client is there, it is waiting for the answer to this failure.
+    // The client is waiting for the reply to this error, so `run` rejects now, and `remainder` does the
+    // waiting.
     const goOn = (): void => void (this.remainder = this.wait());
     if (this.isOvertaken) return (this.lifecycle.leftBehind(), goOn());
     this.lifecycle.workEnded();
@@ -158,7 +159,8 @@ export class Work implements Watcher {
     if (this.resume === undefined || this.grace === 'cancelled') return;
     if (!this.isOver) {
       if (this.grace !== 'spent') return;
-      warnWorkAbandoned(
+      warn(
+        'CHAINWARE_WORK_ABANDONED',
         `${this.owner} let go of a request whose work showed no end in ${this.graceMs} ms after ` +
           'its connection was lost. End the response on every path, or raise graceMs.',
       );
@@ -171,7 +173,8 @@ export class Work implements Watcher {
   private warnIfStuck(): void {
     const { lifecycle, res } = this;
     if (res.writableEnded && !lifecycle.wasCutShort) return;
-    warnWorkAbandoned(
+    warn(
+      'CHAINWARE_WORK_ABANDONED',
       `${this.owner} is still waiting for a promise, ${this.graceMs} ms after a timeout or a hang-up. ` +
         'Give what the handler awaits a time limit: a pool may be waiting for a connection.',
     );
@@ -188,7 +191,8 @@ export class Work implements Watcher {
     if (!hasEvents(res)) return true;
     if (lifecycle.hasPromisesAfter(this.turn)) return false;
     if (!lifecycle.isAtWork || this.needsNoEnd()) return true;
-    // These have no end of their own: their work is the connection.
+    // A pipe, a WebSocket and an event stream never end the response themselves. They are over when the
+    // connection is.
     const isPiping = this.source !== undefined && !this.source.readableEnded;
     return isPiping || isUpgraded(res) || isEventStream(res.getHeader('Content-Type'));
   }
@@ -201,10 +205,11 @@ export class Work implements Watcher {
       if (this.resume) this.review();
       else this.warnIfStuck();
     }, this.graceMs).unref();
-    // What has been put over our tap, such as compression, may no longer pass an `end` on.
+    // Tap the response again. A patch over our first tap, such as compression's, may no longer pass `end()`
+    // on.
     tapOf(this.res).watchers.push(this);
     if (!this.isInExpress) return;
-    // A failure that overtook the work leaves the app too, before it is answered.
+    // An error that overtook the work also leaves the app, and that says nothing about the work.
     const hasLeft = onLeavingApp(this.res.req, () => {
       if (this.lifecycle.wasCutShort || !this.isOvertaken) this.lifecycle.workEnded();
     });

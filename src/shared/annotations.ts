@@ -16,24 +16,14 @@ export interface Annotations {
 
 type OnRequest = (req: object, res: object) => void;
 
-/** All that is known about a wrapper besides its code. */
+/** All that is known about a wrapper besides its code. `engine/types.ts` and `authenticate.ts` add the server's fields. */
 export interface Notes extends Required<Annotations> {
   /** The wrappers that `compose`, `when` or `unless` made it from. */
   parts?: readonly Link[];
-  /** What chooses the requests that the parts run for, if they do not run for all. */
-  fork?: unknown;
-  /** The path patterns that it chooses by, and whether it wants them to match. */
-  paths?: unknown;
   /** Which entry a stock wrapper is from. Several names are in both. */
   side?: 'server' | 'client';
-  /** The Express functions that an adapter made it from. */
-  adapts?: unknown;
-  /** The ways in which an auth wrapper takes credentials. */
-  schemes?: unknown;
   /** Whether an auth wrapper lets a request with no credentials by. */
   optional?: boolean;
-  /** What a server's wrapper says of itself. */
-  facts?: object;
   /** Makes middleware of the wrapper. Only a wrapper that has this may be given straight to Express. */
   toMiddleware?: (wrapper: Link) => Mountable;
 }

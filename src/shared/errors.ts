@@ -30,9 +30,28 @@ export function mistake(message: string, cause?: unknown): never {
   throw toMistake(message, cause);
 }
 
-function warn(message: string, fields: { code: string; cause?: unknown; detail?: unknown }): void {
+/** docs/reference/warnings.md has the cause and the cure of each. */
+type WarningCode =
+  | 'CHAINWARE_DISPATCHER_UNREADABLE'
+  | 'CHAINWARE_DOCUMENT_INEXACT'
+  | 'CHAINWARE_LIKELY_MISTAKE'
+  | 'CHAINWARE_NAMES_LOST'
+  | 'CHAINWARE_OLD_COPY'
+  | 'CHAINWARE_PATTERN_INSIDE_MOUNT'
+  | 'CHAINWARE_REPEATED_NEXT'
+  | 'CHAINWARE_REPLY_MISMATCH'
+  | 'CHAINWARE_ROUTES_LEFT_OUT'
+  | 'CHAINWARE_STACK_RUNS_TWICE'
+  | 'CHAINWARE_UNHANDLED_ERROR'
+  | 'CHAINWARE_WORK_ABANDONED';
+
+export function warn(
+  code: WarningCode,
+  message: string,
+  more?: { cause: unknown; detail: unknown },
+): void {
   const emit = (Type: ErrorConstructor): void =>
-    process.emitWarning(Object.assign(new Type(message), { name: 'ChainwareWarning' }, fields));
+    process.emitWarning(Object.assign(new Type(message), { name: 'ChainwareWarning', code }, more));
   try {
     emit(Error);
   } catch {
@@ -41,64 +60,9 @@ function warn(message: string, fields: { code: string; cause?: unknown; detail?:
   }
 }
 
-/** Warns that `next` was called once more than can be honoured. */
-export function warnRepeatedNext(message: string): void {
-  warn(message, { code: 'CHAINWARE_REPEATED_NEXT' });
-}
-
-/** Warns of a set-up that is most likely wrong. */
-export function warnLikelyMistake(message: string): void {
-  warn(message, { code: 'CHAINWARE_LIKELY_MISTAKE' });
-}
-
-/** Warns that the API's document says less than it should, or something that requests will not find. */
-export function warnInexactDocument(message: string): void {
-  warn(message, { code: 'CHAINWARE_DOCUMENT_INEXACT' });
-}
-
-/** Warns that one stack runs twice for a request. */
-export function warnStackRunsTwice(message: string): void {
-  warn(message, { code: 'CHAINWARE_STACK_RUNS_TWICE' });
-}
-
-/** Warns that a wait for work that had outlived its connection has reached its bound. */
-export function warnWorkAbandoned(message: string): void {
-  warn(message, { code: 'CHAINWARE_WORK_ABANDONED' });
-}
-
-/** Warns that a path pattern seems to have been written without its mount path. */
-export function warnPatternInsideMount(message: string): void {
-  warn(message, { code: 'CHAINWARE_PATTERN_INSIDE_MOUNT' });
-}
-
-/** Warns that the API's document lacks some routes. */
-export function warnLeftOut(message: string): void {
-  warn(message, { code: 'CHAINWARE_ROUTES_LEFT_OUT' });
-}
-
-/** Warns that a version which cannot work beside this one is loaded too. */
-export function warnOldCopy(message: string): void {
-  warn(message, { code: 'CHAINWARE_OLD_COPY' });
-}
-
-/** Warns that a Request's dispatcher may have been skipped. */
-export function warnDispatcherUnreadable(message: string): void {
-  warn(message, { code: 'CHAINWARE_DISPATCHER_UNREADABLE' });
-}
-
-/** Warns that a minifier has changed the names that the audit goes by. */
-export function warnNamesLost(message: string): void {
-  warn(message, { code: 'CHAINWARE_NAMES_LOST' });
-}
-
-/** Warns that a reply does not follow its schema. */
-export function warnReplyMismatch(message: string): void {
-  warn(message, { code: 'CHAINWARE_REPLY_MISMATCH' });
-}
-
 /** Reports an error that nobody can take, as a process warning whose `cause` is the error. */
 export function warnUnhandled(context: string, error: unknown): void {
   const { message, stack } = Object(error) as Record<string, unknown>;
   const text = typeof message === 'string' ? message : inspect(error);
-  warn(`${context}: ${text}`, { code: 'CHAINWARE_UNHANDLED_ERROR', cause: error, detail: stack });
+  warn('CHAINWARE_UNHANDLED_ERROR', `${context}: ${text}`, { cause: error, detail: stack });
 }

@@ -60,7 +60,8 @@ export function checkOrder(rules: ListRules, list: readonly Link[]): void {
   const claims = new Map<string, string>();
   let layers = 0;
   list.forEach((member, index) => {
-    for (const { name, tags, after, parts, fork } of unfold(member)) {
+    for (const notes of unfold(member)) {
+      const { name, tags, after, parts } = notes;
       const here = `${rules.noun} ${index + 1} (${name})`;
       for (const tag of tags) {
         const early = claims.get(tag);
@@ -71,7 +72,7 @@ export function checkOrder(rules: ListRules, list: readonly Link[]): void {
         );
       }
       for (const tag of after) if (!claims.has(tag)) claims.set(tag, here);
-      if (parts === undefined || fork) layers += 1;
+      if (parts === undefined || 'fork' in notes) layers += 1;
     }
   });
   checkDepth(layers);

@@ -1,7 +1,7 @@
 import { isThenable } from './thenable';
 
 /** `try { await run() } catch ...` that stays synchronous when `run` is. */
-export function after(
+export function tryMaybeAsync(
   run: () => unknown,
   onDone: (() => unknown) | undefined,
   onFailure: (error: unknown) => unknown,
@@ -16,8 +16,11 @@ export function after(
 }
 
 /** `try { await run() } finally ...` in the same way. `cleanUp` is shown the failure, if any. */
-export const always = (run: () => unknown, cleanUp: (error?: unknown) => void): unknown =>
-  after(run, cleanUp, (error) => {
+export const finallyMaybeAsync = (
+  run: () => unknown,
+  cleanUp: (error?: unknown) => void,
+): unknown =>
+  tryMaybeAsync(run, cleanUp, (error) => {
     cleanUp(error);
     throw error;
   });

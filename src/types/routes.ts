@@ -217,7 +217,7 @@ type Checked<S, Message, Lender> =
       ? readonly (Lender | CallableFunction | readonly unknown[])[]
       : never);
 
-type Step<S, Has, Own> = Checked<S, Fault<S, Has, Own>, NotInferred<InPlace<Has, Own>>>;
+type StepType<S, Has, Own> = Checked<S, Fault<S, Has, Own>, NotInferred<InPlace<Has, Own>>>;
 
 /** Further steps are not checked, and what they add is not known. */
 type LaterStep<Has, Own> =
@@ -229,13 +229,13 @@ type LaterStep<Has, Own> =
  */
 type AddRoute<Adds> = <At extends Path, S1, S2, S3, S4, S5, S6, S7>(
   path: At,
-  step1?: Step<S1, Adds, ParamsOf<At>>,
-  step2?: Step<S2, After<Adds, S1>, ParamsOf<At>>,
-  step3?: Step<S3, After<After<Adds, S1>, S2>, ParamsOf<At>>,
-  step4?: Step<S4, After<After<After<Adds, S1>, S2>, S3>, ParamsOf<At>>,
-  step5?: Step<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, ParamsOf<At>>,
-  step6?: Step<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, ParamsOf<At>>,
-  step7?: Step<
+  step1?: StepType<S1, Adds, ParamsOf<At>>,
+  step2?: StepType<S2, After<Adds, S1>, ParamsOf<At>>,
+  step3?: StepType<S3, After<After<Adds, S1>, S2>, ParamsOf<At>>,
+  step4?: StepType<S4, After<After<After<Adds, S1>, S2>, S3>, ParamsOf<At>>,
+  step5?: StepType<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, ParamsOf<At>>,
+  step6?: StepType<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, ParamsOf<At>>,
+  step7?: StepType<
     S7,
     After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>,
     ParamsOf<At>
@@ -250,13 +250,13 @@ type AddRoute<Adds> = <At extends Path, S1, S2, S3, S4, S5, S6, S7>(
 
 /** The same, where the path is already known. */
 type AddSteps<Adds, Own, Result> = <S1, S2, S3, S4, S5, S6, S7>(
-  step1?: Step<S1, Adds, Own>,
-  step2?: Step<S2, After<Adds, S1>, Own>,
-  step3?: Step<S3, After<After<Adds, S1>, S2>, Own>,
-  step4?: Step<S4, After<After<After<Adds, S1>, S2>, S3>, Own>,
-  step5?: Step<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, Own>,
-  step6?: Step<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, Own>,
-  step7?: Step<S7, After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, Own>,
+  step1?: StepType<S1, Adds, Own>,
+  step2?: StepType<S2, After<Adds, S1>, Own>,
+  step3?: StepType<S3, After<After<Adds, S1>, S2>, Own>,
+  step4?: StepType<S4, After<After<After<Adds, S1>, S2>, S3>, Own>,
+  step5?: StepType<S5, After<After<After<After<Adds, S1>, S2>, S3>, S4>, Own>,
+  step6?: StepType<S6, After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, Own>,
+  step7?: StepType<S7, After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, Own>,
   ...more: NotInferred<
     LaterStep<
       After<After<After<After<After<After<After<Adds, S1>, S2>, S3>, S4>, S5>, S6>, S7>,

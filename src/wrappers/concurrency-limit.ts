@@ -7,7 +7,7 @@ import { checkOptions, optional } from '../shared/options';
 import { aWholeNumber } from '../shared/rules';
 import { Semaphore } from '../shared/semaphore';
 import { andThen } from '../shared/thenable';
-import { always } from '../shared/try-async';
+import { finallyMaybeAsync } from '../shared/try-async';
 import type { Handler, Wrapper } from '../types/handlers';
 
 export interface ConcurrencyLimitOptions extends WorkOptions {
@@ -43,7 +43,7 @@ export function concurrencyLimit(options: ConcurrencyLimitOptions): Wrapper {
     const run: Handler = (req, res) => {
       holders.add(res);
       let work: Work | undefined;
-      return always(
+      return finallyMaybeAsync(
         () => {
           work = new Work('concurrencyLimit', res, graceMs, () => hasLikelyEnded());
           const hasLikelyEnded = watchLikelyEnd(res, () => work?.reviewSoon());

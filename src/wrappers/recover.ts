@@ -4,7 +4,7 @@ import { recordError } from '../response/answered-error';
 import { isThrowing, isThrownProblem, problemFormat, sendProblem } from '../response/problem';
 import { notify } from '../shared/callbacks';
 import { aFunction, checkOptions, optional } from '../shared/options';
-import { after } from '../shared/try-async';
+import { tryMaybeAsync } from '../shared/try-async';
 import type { Request, Response, Wrapper } from '../types/handlers';
 import { isLogged } from './logger/logger';
 
@@ -49,7 +49,7 @@ export function recover(options: RecoverOptions = {}): Wrapper {
   }
 
   const wrapper: Wrapper = (next) => (req, res) =>
-    after(
+    tryMaybeAsync(
       () => next(req, res),
       undefined,
       (error) => answer(error, req, res),

@@ -4,7 +4,7 @@ import { slot } from '../http/request-slots';
 import { lend, lendingRules, type Lender } from '../response/lend';
 import type { Outcome } from '../response/verdict';
 import type { WorkOptions } from '../response/work';
-import { mistake, toFailure, toMistake, warnLikelyMistake } from '../shared/errors';
+import { mistake, toFailure, toMistake, warn } from '../shared/errors';
 import { nextTurn } from '../shared/natives';
 import { aFunction, checkArgument, checkOptions } from '../shared/options';
 import type { Request, Wrapper } from '../types/handlers';
@@ -69,7 +69,7 @@ function lenderFor(run: Run<unknown, unknown>, instance: object): Lender {
       const result = run(use, req);
       if (work !== undefined && result === work && !hasWarned) {
         hasWarned = true;
-        warnLikelyMistake(NO_COMMIT);
+        warn('CHAINWARE_LIKELY_MISTAKE', NO_COMMIT);
       }
       await result;
     } catch (error) {

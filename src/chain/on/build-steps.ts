@@ -1,5 +1,5 @@
 /** Builds a chain and a route's steps into the one middleware that `on` gives to Express. */
-import { buildMiddleware } from '../../engine';
+import { buildMiddleware, ERROR_HANDLERS, MIDDLEWARE } from '../../engine';
 import type { Blueprint } from '../../engine/mount/blueprint';
 import { toExpressFunction } from '../../engine/mount/express-functions';
 import type { Stack } from '../../engine/mount/origins';
@@ -8,7 +8,7 @@ import type { Link } from '../../shared/annotations';
 import { checkMembers, checkOrder } from '../../shared/start-up-checks';
 import type { Middleware, NextFunction } from '../../types/handlers';
 import { adapt } from '../from-express';
-import { isErrorStep, isWrapperStep, type ExpressStep, type RouteStep } from './read-steps';
+import { isErrorStep, isWrapperStep, type ExpressStep, type Step } from './read-steps';
 
 function passOn(_req: unknown, _res: unknown, next: NextFunction): void {
   next();
@@ -18,17 +18,17 @@ function passOn(_req: unknown, _res: unknown, next: NextFunction): void {
 const NO_HANDLER: ExpressStep = { ...toExpressFunction(passOn, 'passOn'), given: passOn };
 
 /** Each error handler joins the Express functions just before it, whose failures it takes. */
-function toWrappers(steps: readonly RouteStep[]): Link[] {
+function toWrappers(steps: readonly Step[]): Link[] {
   const end = steps.findIndex(isWrapperStep);
   const list = (end < 0 ? steps : steps.slice(0, end)) as ExpressStep[];
   const lists = list.some(isErrorStep) ? [list] : list.map((step) => [step]);
-  const adapted = lists.map((entries) => adapt({ kind: 'series', entries }));
+  const adapted = lists.map((entries) => adapt({ kind: MIDDLEWARE, entries }));
   return end < 0 ? adapted : [...adapted, steps[end] as Link, ...toWrappers(steps.slice(end + 1))];
 }
 
 export function buildSteps(
   stack: Stack,
-  given: readonly RouteStep[],
+  given: readonly Step[],
   how: Pick<Blueprint, 'under' | 'endsRoute'>,
 ): Middleware {
   // An error handler that comes first has no step before it to fail.
@@ -39,7 +39,7 @@ export function buildSteps(
   const errorHandlers = steps.slice(handlerAt + 1) as ExpressStep[];
   const wrappers = [
     ...stack.wrappers,
-    ...(errorHandlers.length > 0 ? [adapt({ kind: 'rescue', entries: errorHandlers })] : []),
+    ...(errorHandlers.length > 0 ? [adapt({ kind: ERROR_HANDLERS, entries: errorHandlers })] : []),
     ...toWrappers(steps.slice(0, handlerAt)),
   ];
   checkMembers(wrapperRules, wrappers);

@@ -7,22 +7,22 @@ import { blueprintOf } from '../../engine/mount/blueprint';
 import { slot } from '../../http/request-slots';
 import { isThenable } from '../../shared/thenable';
 import type { Middleware, NextFunction } from '../../types/handlers';
-import { isErrorStep, isWrapperStep, type RouteStep } from './read-steps';
+import { isErrorStep, isWrapperStep, type Step } from './read-steps';
 
 /** The steps that come before the error handler that has forgiven a failure. */
 const passed = slot<readonly object[]>('passedSteps');
 
 /** After a forgiven failure, the Express functions before its handler are skipped. Wrappers never are. */
-export const skippable = (steps: readonly RouteStep[]): RouteStep[] =>
+export const skippable = (steps: readonly Step[]): Step[] =>
   steps.map((step) => {
     if (isWrapperStep(step)) return step;
-    const own: RouteStep = { ...step, isSkipped: (res) => passed.get(res)?.includes(own) === true };
+    const own: Step = { ...step, isSkipped: (res) => passed.get(res)?.includes(own) === true };
     return own;
   });
 
 /** Express's error handlers for `steps`, which `mounted` runs. They take the requests that `isFor` picks. */
 export function earlierFailureHandlers(
-  steps: readonly RouteStep[],
+  steps: readonly Step[],
   mounted: Middleware,
   isFor: (req: Req) => boolean = () => true,
 ): ErrorFn[] {

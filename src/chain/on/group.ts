@@ -1,10 +1,10 @@
 /** Tells whether a Router can take a request, by asking its own layers. */
-import type { Req } from '../../engine';
-import { functionsIn } from '../../engine/mount/express-functions';
+import { functionsOf, type Req } from '../../engine';
 import { checkNamesAreKept, read, type Mounted } from '../../engine/mount/read-mounted';
 import { matchOf, mustAnswer, type Router } from '../../http/express-internals';
+import { unfold } from '../../shared/annotations';
 import { mistake } from '../../shared/errors';
-import { isErrorStep, isWrapperStep, type RouteStep } from './read-steps';
+import { isErrorStep, isWrapperStep, type Step } from './read-steps';
 
 /** Express answers HEAD with a GET route, and OPTIONS with the methods of any route. */
 const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
@@ -21,11 +21,14 @@ function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: str
   if (blueprint === undefined) return hidesRoutes || (hasPath && arity < 4);
   const { handler, wrappers, under } = blueprint;
   if (handler ? mayAnswer(read(handler), hasPath, path, method) : hasPath) return true;
-  return wrappers.flatMap(functionsIn).some(({ fn }) => {
-    const step = read(fn);
-    if (under === 'group' && !holdsRouter(fn)) return false;
-    return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
-  });
+  return wrappers
+    .flatMap(unfold)
+    .flatMap(functionsOf)
+    .some(({ fn }) => {
+      const step = read(fn);
+      if (under === 'group' && !holdsRouter(fn)) return false;
+      return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
+    });
 }
 
 function hasRoute(router: Router, path: string, method: string): boolean {
@@ -53,10 +56,16 @@ function canTake(target: object, req: Req & { path?: string }): boolean {
 }
 
 /** Returns a test of whether any Router among a group's steps can take a request. */
-export function groupTest(steps: readonly RouteStep[]): (req: Req) => boolean {
+export function groupTest(steps: readonly Step[]): (req: Req) => boolean {
   const functions = steps
     .filter((step) => !isErrorStep(step))
-    .flatMap((step) => (isWrapperStep(step) ? functionsIn(step).map(({ fn }) => fn) : step.given));
+    .flatMap((step) =>
+      isWrapperStep(step)
+        ? unfold(step)
+            .flatMap(functionsOf)
+            .map(({ fn }) => fn)
+        : step.given,
+    );
   if (!holdsRouter(functions.at(-1) ?? {})) {
     mistake(
       'on(router).group() needs a Router or an Express app as its last step, to ask which routes ' +

@@ -14,7 +14,7 @@ import type { Routes } from '../../types/routes';
 import { buildSteps } from './build-steps';
 import { earlierFailureHandlers, skippable } from './earlier-failures';
 import { groupTest } from './group';
-import { isErrorStep, isWrapperStep, readSteps, type RouteStep } from './read-steps';
+import { isErrorStep, isWrapperStep, readSteps, type Step } from './read-steps';
 
 /** An app, a Router or a route, as far as we call it. */
 type Target = Record<string, (...args: unknown[]) => unknown>;
@@ -22,7 +22,7 @@ type Target = Record<string, (...args: unknown[]) => unknown>;
 /** One call's steps, and the stacks that it runs. */
 interface Listed {
   readonly stack: Stack;
-  readonly steps: RouteStep[];
+  readonly steps: Step[];
 }
 
 const isPath = (path: unknown): boolean =>

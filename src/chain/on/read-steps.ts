@@ -12,11 +12,11 @@ import { membersOf } from '../../shared/immutable-list';
 export type ExpressStep = ExpressFunction & { readonly given: object };
 
 /** A chain among the steps is read as its wrappers. */
-export type RouteStep = Link | ExpressStep;
+export type Step = Link | ExpressStep;
 
-export const isWrapperStep = (step: RouteStep): step is Link => typeof step === 'function';
+export const isWrapperStep = (step: Step): step is Link => typeof step === 'function';
 
-export const isErrorStep = (step: RouteStep): step is ExpressStep & { forErrors: true } =>
+export const isErrorStep = (step: Step): step is ExpressStep & { forErrors: true } =>
   !isWrapperStep(step) && step.forErrors;
 
 const isErrorHandler = (step: unknown): boolean => typeof step === 'function' && step.length === 4;
@@ -28,7 +28,7 @@ const isErrorHandler = (step: unknown): boolean => typeof step === 'function' &&
 const isWrapper = (step: CallableFunction): boolean =>
   step.length === 1 || (hasNotes(step) && !markOf(step));
 
-function readStep(step: unknown, what: string): readonly RouteStep[] {
+function readStep(step: unknown, what: string): readonly Step[] {
   const members = membersOf(wrapperRules, step);
   if (members) return members;
   if (typeof step !== 'function') {
@@ -44,11 +44,11 @@ function readStep(step: unknown, what: string): readonly RouteStep[] {
 }
 
 /** As in Express, arrays are spread. The last function that is no error handler is the handler. */
-export function readSteps(owner: string, given: readonly unknown[]): RouteStep[] {
+export function readSteps(owner: string, given: readonly unknown[]): Step[] {
   const list = given.flat(Infinity);
   if (list.length === 0) toHandler(owner, undefined);
   const handlerAt = list.findLastIndex((step) => !isErrorHandler(step));
-  const steps: RouteStep[] = [];
+  const steps: Step[] = [];
   for (const [index, step] of list.entries()) {
     const name = typeof step === 'function' ? ` (${notesOf(step as Link).name})` : '';
     const what = `step ${index + 1}${name} given to ${owner}()`;

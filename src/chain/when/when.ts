@@ -1,8 +1,8 @@
-import { buildNested, type Fork, type Step } from '../../engine';
+import { buildNested, type Fork, type NodeHandler } from '../../engine';
 import { parsePattern, type Pattern, type Patterns } from '../../http/path-patterns';
 import { note, notesOf } from '../../shared/annotations';
 import { isEmptyResult } from '../../shared/empty-result';
-import { warnPatternInsideMount } from '../../shared/errors';
+import { warn } from '../../shared/errors';
 import { aFunction, checkArgument, checkNoMore, either, rule } from '../../shared/options';
 import { andThen, isThenable } from '../../shared/thenable';
 import type { AddsOf, NeedsOf, OneWrapper } from '../../types/fields';
@@ -33,14 +33,15 @@ const aTest = either(
   ),
 );
 
-function pathTest(label: string, patterns: readonly Pattern[], wanted: boolean): Step {
+function pathTest(label: string, patterns: readonly Pattern[], wanted: boolean): NodeHandler {
   let hasWarned = false;
   return (req) => {
     const verdict = matchRequest(patterns, req);
     const near = verdict === false && !hasWarned && matchInsideMount(patterns, req);
     if (near) {
       hasWarned = true;
-      warnPatternInsideMount(
+      warn(
+        'CHAINWARE_PATTERN_INSIDE_MOUNT',
         `${label}('${near.text}') did not match a request, though it matches the path inside the ` +
           'Router. Patterns are matched against the full path, so put the mount path in front.',
       );
@@ -51,18 +52,18 @@ function pathTest(label: string, patterns: readonly Pattern[], wanted: boolean):
 }
 
 function conditional(label: string, wanted: boolean): Conditional {
-  return ((given: Step | Patterns, wrapperOrChain: unknown, ...more: unknown[]) => {
+  return ((given: NodeHandler | Patterns, wrapperOrChain: unknown, ...more: unknown[]) => {
     checkNoMore(label, more, `For several wrappers, write ${label}(test, new Chain(a, b)).`);
     checkArgument(label, 'the test', given, aTest);
     const patterns =
       typeof given === 'function'
         ? undefined
         : [given].flat().map((text) => parsePattern(label, text));
-    const test = patterns ? pathTest(label, patterns, wanted) : (given as Step);
+    const test = patterns ? pathTest(label, patterns, wanted) : (given as NodeHandler);
     const parts = wrappersOf(wrapperOrChain);
     const fork: Fork = (branch, next) => {
       // A query that found no row is truthy, and yet may mean no. In doubt, the wrapper runs.
-      const pick = (result: unknown): Step =>
+      const pick = (result: unknown): NodeHandler =>
         Boolean(result) === wanted || isEmptyResult(result) ? branch : next;
       return (req, res) => {
         const result = test(req, res);
@@ -73,7 +74,7 @@ function conditional(label: string, wanted: boolean): Conditional {
     };
     const name = `${label}(${parts.map((part) => notesOf(part).name).join(', ')})`;
     // A chain links the parts itself. This body is for composition by hand.
-    const byHand = (next: Step): Step => buildNested([wrapper], next);
+    const byHand = (next: NodeHandler): NodeHandler => buildNested([wrapper], next);
     const wrapper = note(byHand, {
       name,
       parts,

@@ -2,7 +2,7 @@
  * A Request can carry a dispatcher, such as a proxy, but has no public way to read it. Up to Node 22
  * it is under a symbol. Later it is private, and survives only in a copy made from the Request itself.
  */
-import { warnDispatcherUnreadable } from '../../shared/errors';
+import { warn } from '../../shared/errors';
 
 export function dispatcherOf(request: Request): RequestInit['dispatcher'] {
   const key = Object.getOwnPropertySymbols(request).find(
@@ -31,7 +31,8 @@ export function watchForLoss(): (sent: Request) => void {
   return (sent) => {
     if (warned || heirs.has(sent)) return;
     warned = true;
-    warnDispatcherUnreadable(
+    warn(
+      'CHAINWARE_DISPATCHER_UNREADABLE',
       'An interceptor has replaced a Request that was passed to the client. If that had a dispatcher, ' +
         'such as a proxy, it may have been skipped: this version of Node does not let us read it. ' +
         'Pass it as client(request, { dispatcher }).',

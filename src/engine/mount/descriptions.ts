@@ -1,5 +1,4 @@
 /** What a wrapper says of itself, for the audit and for the API's document. It changes no behaviour. */
-import type { Notes } from '../../shared/annotations';
 
 /** One way past an auth wrapper. */
 export interface Credentials {
@@ -32,4 +31,4 @@ export interface Description {
   readonly operation?: object;
 }
 
-export const descriptionOf = (notes: Pick<Notes, 'facts'>): Description => notes.facts ?? {};
+export const descriptionOf = (notes: { facts?: Description }): Description => notes.facts ?? {};

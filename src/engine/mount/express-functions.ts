@@ -1,8 +1,8 @@
 /** Turns what users hand to the adapters into the entries that a MiddlewareList runs. */
 import { isExpressApp } from '../../http/express-internals';
-import { hasNotes, isFactory, unfold, type Link } from '../../shared/annotations';
+import { hasNotes, isFactory } from '../../shared/annotations';
 import { describe, mistake } from '../../shared/errors';
-import type { Adapted, ErrorFn, ExpressFunction, RequestFn } from '../types';
+import type { ErrorFn, ExpressFunction, RequestFn } from '../types';
 import { markOf, setBlueprint } from './blueprint';
 
 interface ExpressApp extends RequestFn {
@@ -80,7 +80,3 @@ export function toHandler(method: string, handler: unknown): ExpressFunction {
   }
   return handler.name ? entry : { ...entry, name: 'handler' };
 }
-
-/** The Express functions that a wrapper, or any part of it, has adapted. */
-export const functionsIn = (wrapper: Link): ExpressFunction[] =>
-  unfold(wrapper).flatMap(({ adapts }) => (adapts as Adapted | undefined)?.entries ?? []);

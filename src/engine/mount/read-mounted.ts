@@ -1,7 +1,7 @@
 /** Reads what a router's layer holds, through whatever has wrapped it. */
 import { isExpressApp, routerOf, type Router } from '../../http/express-internals';
 import { hasNotes, isFactory } from '../../shared/annotations';
-import { warnNamesLost } from '../../shared/errors';
+import { warn } from '../../shared/errors';
 import { blueprintOf, markOf, type Blueprint, type Mark } from './blueprint';
 
 export interface Mounted {
@@ -33,7 +33,8 @@ export function checkNamesAreKept({ router }: Mounted): void {
   const isLost = typeof router === 'function' && unbundled((router as Wrapped).name) !== 'router';
   if (!isLost || hasWarnedOfNames) return;
   hasWarnedOfNames = true;
-  warnNamesLost(
+  warn(
+    'CHAINWARE_NAMES_LOST',
     "The names of Express's functions are lost, as after minifying. The audit, group() and toOpenApi() then miss " +
       'sub-apps, express.static and body parsers. Keep the names, as with esbuild --keep-names, or leave Express out of the bundle.',
   );

@@ -1,6 +1,6 @@
 /** Mistakes that make every request fail, but that start-up cannot be quite sure of. Each warns once. */
 import { unfold, type Link, type Notes } from '../../shared/annotations';
-import { warnLikelyMistake } from '../../shared/errors';
+import { warn } from '../../shared/errors';
 import { descriptionOf } from './descriptions';
 
 const warnedOfOrder = new WeakSet<Notes>();
@@ -13,7 +13,8 @@ export function checkGuardOrder(wrappers: readonly Link[]): void {
   if (early === undefined || warnedOfOrder.has(early)) return;
   warnedOfOrder.add(early);
   const guard = all[guardAt]?.name;
-  warnLikelyMistake(
+  warn(
+    'CHAINWARE_LIKELY_MISTAKE',
     `${early.name} comes before ${guard}, so there is no req.user yet and good credentials get 401. ` +
       `Put ${guard} before ${early.name}.`,
   );
@@ -32,7 +33,8 @@ export function checkParams(all: readonly Notes[], method: string, path: string)
       // Express numbers the parameters of a RegExp, and Express 4 those of a wildcard.
       if (names.includes(name) || /^\d+$/.test(name) || warned.has(name)) continue;
       warnedOfParams.set(notes, warned.add(name));
-      warnLikelyMistake(
+      warn(
+        'CHAINWARE_LIKELY_MISTAKE',
         `validate() needs the parameter "${name}", which ${method} ${path} does not have, so every ` +
           'request gets 400. Use the same name in the path and in the params schema.',
       );

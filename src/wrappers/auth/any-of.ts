@@ -2,7 +2,7 @@ import { annotate, notesOf } from '../../shared/annotations';
 import { describe, mistake } from '../../shared/errors';
 import type { AddsOf, AnyWrapper, NeedsOf } from '../../types/fields';
 import type { Wrapper } from '../../types/handlers';
-import { authenticate, schemesOf } from './authenticate';
+import { authenticate } from './authenticate';
 
 type EachAdds<W> = W extends unknown ? AddsOf<W> : never;
 
@@ -27,7 +27,7 @@ export function anyOf<List extends readonly AnyWrapper[]>(
   const schemes = wrappers.flatMap((wrapper: unknown, index) => {
     const isFunction = typeof wrapper === 'function';
     const own =
-      (isFunction ? schemesOf(wrapper as AnyWrapper) : undefined) ??
+      (isFunction ? notesOf(wrapper as AnyWrapper).schemes : undefined) ??
       mistake(
         `anyOf() takes what basicAuth(), bearerAuth(), apiKey() and requestAuth() return, but ` +
           `argument ${index + 1} is ${isFunction ? wrapper.name || 'another function' : describe(wrapper)}.`,

@@ -3,7 +3,6 @@ import type { Credentials } from '../../engine/mount/descriptions';
 import { slot } from '../../http/request-slots';
 import { withFields } from '../../http/with-fields';
 import { sendProblem } from '../../response/problem';
-import { notesOf, type Link } from '../../shared/annotations';
 import { isEmptyResult } from '../../shared/empty-result';
 import { mistake } from '../../shared/errors';
 import { aFunction, checkOptions, optional, type Rule } from '../../shared/options';
@@ -144,9 +143,12 @@ function admit(
   return user === true && req.user ? req : withFields(req, { user });
 }
 
-/** The schemes that a wrapper was made from, if `authenticate` made it. */
-export const schemesOf = (wrapper: Link): readonly Scheme[] | undefined =>
-  notesOf(wrapper).schemes as Scheme[] | undefined;
+declare module '../../shared/annotations' {
+  interface Notes {
+    /** The ways in which an auth wrapper takes credentials. */
+    schemes?: readonly Scheme[];
+  }
+}
 
 /** A wrapper that admits by the first of `schemes` whose credentials are present and good. */
 export function authenticate<Adds, Needs>(

@@ -3,7 +3,7 @@ import { currentHold, isClosed, onClose } from '../../http/response-state';
 import type { EntryStore } from '../../shared/cache-store';
 import { NativePromise } from '../../shared/natives';
 import { andThen } from '../../shared/thenable';
-import { after } from '../../shared/try-async';
+import { tryMaybeAsync } from '../../shared/try-async';
 import type { Request, Response } from '../../types/handlers';
 import { isConditional, takeOverConditions } from './conditions';
 import { mayReplay, replay, variantKey, type Stored } from './entry';
@@ -87,7 +87,7 @@ export class Replies {
       const saved = this.save(base, key, stored);
       flight?.land({ key, stored }, saved);
     };
-    return after(
+    return tryMaybeAsync(
       next,
       // A hold above sends the headers only after we have returned.
       () => (currentHold.get(res) && !isClosed(res) ? onClose(res, store) : store()),

@@ -15,10 +15,10 @@ import { toLoggedError } from '../../shared/log';
 import { aFunction, checkOptions, optional } from '../../shared/options';
 import { sanitize } from '../../shared/redact';
 import { aDuration } from '../../shared/rules';
-import { always } from '../../shared/try-async';
+import { finallyMaybeAsync } from '../../shared/try-async';
 import type { Wrapper } from '../../types/handlers';
 import { Timeline } from './timeline';
-import { drawWaterfall, type Outcome } from './waterfall';
+import { drawWaterfall, type Progress } from './waterfall';
 
 export interface ExplainOptions {
   /** Gets the text. Default: `console.log`. */
@@ -60,8 +60,8 @@ export function explain(options: ExplainOptions = {}): Wrapper {
     const request = sanitize(`${req.method} ${req.originalUrl ?? req.url}`);
     const seen = new Observer(res);
     const timeline = new Timeline();
-    const report = (outcome: Outcome): void =>
-      notify("explain()'s log", () => log(drawWaterfall(request, timeline, outcome)));
+    const report = (progress: Progress): void =>
+      notify("explain()'s log", () => log(drawWaterfall(request, timeline, progress)));
     const timer = setTimeout(() => report({ layer: waitingIn(req, res) }), slowMs).unref();
     const stopListening = listen();
     timelines.set(res, [...(timelines.get(res) ?? []), timeline]);
@@ -75,7 +75,7 @@ export function explain(options: ExplainOptions = {}): Wrapper {
       );
       report({ layer: stateOf(res).answerer.name, status: seen.status, aborted: seen.aborted });
     };
-    return always(
+    return finallyMaybeAsync(
       () => next(req, res),
       () => whenSent(res, finish),
     );

@@ -2,7 +2,7 @@ import { sanitize } from '../../shared/redact';
 import type { Row, Timeline } from './timeline';
 
 /** How a request ended and in which layer or, with no status, the layer that it waits in. */
-export interface Outcome {
+export interface Progress {
   readonly layer: string;
   readonly status?: number;
   readonly aborted?: boolean;
@@ -55,11 +55,11 @@ function barOf({ from, to, own }: Row, total: number, style: Style): string {
     .replace(/(\S)\1*/g, (run) => style.paint(run[0] === style.own ? 'cyan' : 'dim', run));
 }
 
-/** `isChosen` is for the row of the outcome's layer. */
+/** `isChosen` is for the row of the progress's layer. */
 function noteOf(
   row: Row,
   isChosen: boolean,
-  { status, aborted }: Outcome,
+  { status, aborted }: Progress,
 ): [Colour, string] | undefined {
   const isWaiting = status === undefined && isChosen;
   if (row.failure !== undefined && !isWaiting)
@@ -72,7 +72,7 @@ function noteOf(
 function headingOf(
   request: string,
   total: number,
-  { layer, status, aborted }: Outcome,
+  { layer, status, aborted }: Progress,
   { paint }: Style,
 ): string {
   const start = `${paint('bold', request)}  `;
@@ -86,20 +86,20 @@ function headingOf(
 }
 
 /** A line for each layer: its name, its bar, its own time, and a note if the request ended there. */
-export function drawWaterfall(request: string, timeline: Timeline, outcome: Outcome): string {
+export function drawWaterfall(request: string, timeline: Timeline, progress: Progress): string {
   const style = process.stdout.isTTY ? TERMINAL : PLAIN;
   const total = timeline.now();
   const rows = [...timeline.rows.values()];
   const candidates =
-    outcome.status === undefined ? rows.filter(({ to }) => to === undefined) : rows;
-  const chosen = candidates.findLast(({ name }) => name === outcome.layer);
+    progress.status === undefined ? rows.filter(({ to }) => to === undefined) : rows;
+  const chosen = candidates.findLast(({ name }) => name === progress.layer);
   const names = rows.map(({ name }) => clip(sanitize(name), MAX_NAME));
   const nameWidth = Math.max(...names.map(({ length }) => length));
 
   const lines = rows.map((row, index) => {
     const own = row.own.reduce((sum, [from, to]) => sum + to - from, 0);
     const time = inMs(own).padStart(inMs(total).length);
-    const note = noteOf(row, row === chosen, outcome);
+    const note = noteOf(row, row === chosen, progress);
     return [
       '',
       names[index]?.padEnd(nameWidth),
@@ -109,5 +109,5 @@ export function drawWaterfall(request: string, timeline: Timeline, outcome: Outc
     ].join('  ');
   });
   if (timeline.omitted > 0) lines.push(`  and ${timeline.omitted} more`);
-  return [headingOf(request, total, outcome, style), ...lines].join('\n');
+  return [headingOf(request, total, progress, style), ...lines].join('\n');
 }

@@ -3,7 +3,7 @@ import { stock } from '../../engine';
 import { slot } from '../../http/request-slots';
 import { whenSent } from '../../http/response-state';
 import { checkOptions } from '../../shared/options';
-import { always } from '../../shared/try-async';
+import { finallyMaybeAsync } from '../../shared/try-async';
 import type { Wrapper } from '../../types/handlers';
 
 import { beginEntry } from './entry';
@@ -41,7 +41,7 @@ export function logger<Fields extends object = object>(
       );
       writeEntry(settings, finishEntry(thrown), req, res);
     };
-    return always(
+    return finallyMaybeAsync(
       () => next(req, res),
       (thrown) => whenSent(res, () => write(thrown)),
     );

@@ -4,7 +4,7 @@ import { slot } from '../../http/request-slots';
 import { recordError } from '../../response/answered-error';
 import { isRefusal, sendFailure } from '../../response/problem';
 import { notify } from '../../shared/callbacks';
-import { mistake, warnLikelyMistake, warnReplyMismatch } from '../../shared/errors';
+import { mistake, warn } from '../../shared/errors';
 import { isObject, isStandard } from '../../shared/json-schema';
 import { checkResponses, describedResponse, type Responses } from '../../shared/openapi-objects';
 import { aFunction, checkArgument, checkOptions, optional, rule } from '../../shared/options';
@@ -52,7 +52,8 @@ function listedOf(status: string, response: unknown, options: RepliesOptions): L
   if (given === undefined) return { otherTypes, options };
   const strips = isRunnable(given) ? stripping(given) : undefined;
   if (!strips) {
-    warnLikelyMistake(
+    warn(
+      'CHAINWARE_LIKELY_MISTAKE',
       `replies() cannot remove the fields that the schema for ${status} does not name, so they are sent. ` +
         'Use a schema from zod, valibot, Joi or yup, or an arktype schema that onDeepUndeclaredKey() accepts.',
     );
@@ -101,7 +102,7 @@ function report(req: Request, res: Response, fault: string, options: RepliesOpti
   else if (!reportOnly && !isLogged(res)) console.error(error);
   else if (reportOnly && !warned.has(place)) {
     warned.add(place);
-    warnReplyMismatch(error.message);
+    warn('CHAINWARE_REPLY_MISMATCH', error.message);
   }
   return error;
 }

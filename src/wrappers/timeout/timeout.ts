@@ -14,7 +14,7 @@ import {
 } from '../../shared/options';
 import { aDuration, aString } from '../../shared/rules';
 import { isThenable, whenSettled } from '../../shared/thenable';
-import { after } from '../../shared/try-async';
+import { tryMaybeAsync } from '../../shared/try-async';
 import type { Request, Response, Wrapper } from '../../types/handlers';
 import { Deadline } from './deadline';
 
@@ -49,7 +49,7 @@ function race(
     deadline.start(() => {
       if (answer.hasEnded) return breakOffIfStalled(res);
       if (answer.isExempt) return;
-      after(() => answer.send(deadline.ms), leave, fail);
+      tryMaybeAsync(() => answer.send(deadline.ms), leave, fail);
       hasAnswered = true;
     });
     whenSettled(work, leave, fail);

@@ -6,7 +6,7 @@ import { mistake } from '../../shared/errors';
 import { checkOptions, optional, rule } from '../../shared/options';
 import { aWholeNumber } from '../../shared/rules';
 import { andThen } from '../../shared/thenable';
-import { after } from '../../shared/try-async';
+import { tryMaybeAsync } from '../../shared/try-async';
 import type { Parsed, Request, Wrapper } from '../../types/handlers';
 import { MAX_ERRORS, toFieldErrors } from './issues';
 import {
@@ -83,11 +83,11 @@ function checksOf(schemas: Schemas): Check[] {
 }
 
 /** One part's new value, or what is wrong with it. A `detail` is for a part that its schema never saw. */
-type Verdict = { value: unknown } | { errors: FieldError[]; detail?: string };
+type PartResult = { value: unknown } | { errors: FieldError[]; detail?: string };
 
 function checkPart(req: Request, current: Check, options: ValidateOptions): unknown {
   const { part, schema, depth } = current;
-  const refuse = (detail: string): Verdict => ({
+  const refuse = (detail: string): PartResult => ({
     errors: [{ path: part, message: detail }],
     detail,
   });
@@ -108,13 +108,13 @@ function checkPart(req: Request, current: Check, options: ValidateOptions): unkn
     );
   const input = inputOf(req, current, raw);
   let result: Result;
-  return after(
+  return tryMaybeAsync(
     () =>
       andThen(
         check(schema, input, { abortEarly: size === 'large' }),
         (given) => void (result = given as Result),
       ),
-    (): Verdict =>
+    (): PartResult =>
       result.issues
         ? { errors: toFieldErrors(part, result.issues, input) }
         : { value: outputOf(req, current, raw, result.value) },
@@ -159,9 +159,9 @@ export function validate(schemas: Schemas, given: ValidateOptions | number = {})
         if (errors === undefined) return next(withFields(req, values), res);
         return sendProblem(res, status, detail, {}, errors.slice(0, MAX_ERRORS));
       }
-      return andThen(checkPart(req, current, { maxDepth }) as Verdict, (verdict) => {
-        if ('value' in verdict) values[current.part] = verdict.value;
-        else [errors, detail] = [[...(errors ?? []), ...verdict.errors], verdict.detail ?? detail];
+      return andThen(checkPart(req, current, { maxDepth }) as PartResult, (result) => {
+        if ('value' in result) values[current.part] = result.value;
+        else [errors, detail] = [[...(errors ?? []), ...result.errors], result.detail ?? detail];
         return checkFrom(index + 1);
       });
     };
