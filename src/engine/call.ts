@@ -69,7 +69,7 @@ export class Call implements Holder {
   /** How many promises that the layer's code returned are pending. */
   private promises = 0;
   /** The wrapper's trace, or one for each function of a list. Absent while nobody is tracing. */
-  private readonly traces: Trace[] = [];
+  private traces: Trace[] | undefined = undefined;
   private readonly traceAbove: Trace | undefined;
   private readonly hold: Hold | undefined;
   private readonly nextPromises: NextPromise[] = [];
@@ -103,7 +103,7 @@ export class Call implements Holder {
 
   /** This call's latest trace, or else its caller's. An empty list at the end of a mount has none of its own. */
   private get nearestTrace(): Trace | undefined {
-    return this.traces.at(-1) ?? this.traceAbove;
+    return this.traces?.at(-1) ?? this.traceAbove;
   }
 
   private get responseIsDone(): boolean {
@@ -114,7 +114,7 @@ export class Call implements Holder {
   trace(label: Label | undefined, req: Req): Trace | undefined {
     if (label === undefined || !isTracing()) return undefined;
     const trace = new Trace(label, req, this.res);
-    this.traces.push(trace);
+    (this.traces ??= []).push(trace);
     return trace;
   }
 
@@ -156,7 +156,7 @@ export class Call implements Holder {
     };
     this.promises += 1;
     lifecycle.promiseBegan(this.turn);
-    whenSettled(promise, over, (error) => {
+    void whenSettled(promise, over, (error) => {
       onFailure(error);
       over();
     });
@@ -239,12 +239,12 @@ export class Call implements Holder {
   /** This wrapper has answered in place of the layers below. `error` is the timeout's. */
   answeredFor(error: unknown): void {
     this.scope.shared.answerer.reached(this.name);
-    this.traces.at(-1)?.fail(error);
+    this.traces?.at(-1)?.fail(error);
   }
 
   /** Ends this call's traces after a timeout, since its code may never finish. */
   abandonTraces(): void {
-    for (const trace of this.traces.toReversed()) trace.abandon();
+    this.traces?.toReversed().forEach((trace) => trace.abandon());
   }
 
   private resume(): void {
@@ -260,7 +260,7 @@ export class Call implements Holder {
   }
 
   private closeTraces(): void {
-    for (const trace of this.traces.toReversed()) trace.close(this.error);
+    this.traces?.toReversed().forEach((trace) => trace.close(this.error));
   }
 
   private settle(): void {

@@ -116,7 +116,10 @@ export class Lifecycle {
   }
 
   promiseSettled(turn: number): void {
-    this.#promises.splice(this.#promises.indexOf(turn), 1);
+    // Their order does not matter, so the last takes this one's place.
+    const at = this.#promises.lastIndexOf(turn);
+    const last = this.#promises.pop() as number;
+    if (at >= 0 && at < this.#promises.length) this.#promises[at] = last;
     this.#tell();
   }
 

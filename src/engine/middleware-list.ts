@@ -5,7 +5,7 @@ import type { NextFunction } from '../types/handlers';
 import type { Call } from './call';
 import { mayStartLayer } from './state';
 import type { Trace } from './trace';
-import type { ExpressFunction, Req, Res, NodeHandler } from './types';
+import type { ErrorFn, ExpressFunction, NodeHandler, Req, RequestFn, Res } from './types';
 
 /** One Express function's part in one request. */
 interface Attempt {
@@ -33,6 +33,15 @@ function refuseFactory({ fn, name, mayBeFactory }: ExpressFunction, result: unkn
     `${name} returned a function, and did not handle the request. ${callIt(name)} ` +
       'If it is a wrapper, give it to new Chain() or append() as it is.',
   );
+}
+
+function callFunction(
+  { entry: { fn }, next }: Attempt,
+  error: unknown,
+  req: Req,
+  res: Res,
+): unknown {
+  return error ? (fn as ErrorFn)(error, req, res, next) : (fn as RequestFn)(req, res, next);
 }
 
 /** One request's way through a layer of Express functions. It runs them as Express would. */
@@ -99,12 +108,14 @@ export class MiddlewareList {
   }
 
   private invoke(attempt: Attempt, error: unknown): void {
-    const fn = attempt.entry.fn as (...args: unknown[]) => unknown;
-    const args = error
-      ? [error, this.req, this.res, attempt.next]
-      : [this.req, this.res, attempt.next];
     try {
-      this.follow(attempt, attempt.trace ? attempt.trace.run(fn, ...args) : fn(...args));
+      const { trace } = attempt;
+      this.follow(
+        attempt,
+        trace
+          ? trace.run(callFunction, attempt, error, this.req, this.res)
+          : callFunction(attempt, error, this.req, this.res),
+      );
     } catch (thrown) {
       // To Express, throwing a value and passing it to `next` are the same, unless it is falsy.
       this.next(attempt, thrown || toFailure(thrown));

@@ -12,8 +12,8 @@ export function andThen<T>(value: T | PromiseLike<T>, use: (value: T) => unknown
 /** Follows `promise` as `await` would, without calling a `then` of its own if it is a real one. */
 export function whenSettled(
   promise: PromiseLike<unknown>,
-  onDone: () => void,
-  onFailure: (error: unknown) => void,
-): void {
-  void NativePromise.prototype.then.call(NativePromise.resolve(promise), onDone, onFailure);
+  onDone: (() => unknown) | undefined,
+  onFailure: (error: unknown) => unknown,
+): Promise<unknown> {
+  return NativePromise.prototype.then.call(NativePromise.resolve(promise), onDone, onFailure);
 }

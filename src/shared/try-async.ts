@@ -1,4 +1,4 @@
-import { isThenable } from './thenable';
+import { isThenable, whenSettled } from './thenable';
 
 /** `try { await run() } catch ...` that stays synchronous when `run` is. */
 export function tryMaybeAsync(
@@ -12,7 +12,9 @@ export function tryMaybeAsync(
   } catch (error) {
     return onFailure(error);
   }
-  return isThenable(result) ? result.then(onDone && (() => onDone()), onFailure) : onDone?.();
+  return isThenable(result)
+    ? whenSettled(result, onDone && (() => onDone()), onFailure)
+    : onDone?.();
 }
 
 /** `try { await run() } finally ...` in the same way. `cleanUp` is shown the failure, if any. */

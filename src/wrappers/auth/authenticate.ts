@@ -156,24 +156,26 @@ export function authenticate<Adds, Needs>(
   schemes: readonly Scheme[],
   isOptional = false,
 ): Wrapper<Adds, Needs> {
+  const headers = schemes.map(({ header }) => header?.toLowerCase());
   const wrapper: Wrapper = (next) => (req, res) => {
-    const values = schemes.map(({ header }) =>
-      header ? readHeader(req, header.toLowerCase()) : '',
-    );
+    const values = headers.map((header) => (header ? readHeader(req, header) : ''));
     const repeated = schemes[values.indexOf(AMBIGUOUS)];
     if (repeated) return sendProblem(res, 400, `Send only one ${repeated.header} header.`);
-    const refused = new Map<Scheme, Refusal>();
+    /** By the scheme's index. */
+    const refused: (Refusal | undefined)[] = [];
 
     const giveUp = (): unknown => {
-      const challenges = schemes.flatMap((one) => one.challenge?.(refused.has(one)) ?? []);
+      const challenges = schemes.flatMap(
+        (one, at) => one.challenge?.(refused[at] !== undefined) ?? [],
+      );
       const wereSent =
-        refused.size > 0 || schemes.some((one, index) => one.isMeant(values[index] as string));
+        refused.length > 0 || schemes.some((one, index) => one.isMeant(values[index] as string));
       if (isOptional && !wereSent) {
         challengesPassed.set(res, [...(challengesPassed.get(res) ?? []), ...challenges]);
         return next(req, res);
       }
-      if (refused.size === 0) return sendUnauthorized(res, challenges);
-      const explained = [...refused.values()].find(({ detail }) => detail !== undefined);
+      if (refused.length === 0) return sendUnauthorized(res, challenges);
+      const explained = refused.find((each) => each?.detail !== undefined);
       return sendUnauthorized(
         res,
         challenges,
@@ -187,10 +189,11 @@ export function authenticate<Adds, Needs>(
       const credentials = scheme.parse(values[index] as string);
       if (credentials === undefined) return tryFrom(index + 1);
       return andThen(scheme.verify(req, credentials), (user) => {
-        if (user instanceof Refusal) refused.set(scheme, user);
-        else if (isSomebody(user)) return next(admit(req, res, scheme, user), res);
+        if (user instanceof Refusal) refused[index] = user;
+        // The engine waits for the promise of `next`, so this one need not adopt it.
+        else if (isSomebody(user)) return void next(admit(req, res, scheme, user), res);
         // With no header to go by, nobody is the same as no credentials.
-        else if (scheme.header) refused.set(scheme, new Refusal());
+        else if (scheme.header) refused[index] = new Refusal();
         return tryFrom(index + 1);
       });
     };

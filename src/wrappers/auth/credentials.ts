@@ -11,9 +11,12 @@ export const AMBIGUOUS = Symbol('ambiguous');
 /** Node keeps the first of a repeated `Authorization`, and joins other repeats with commas. */
 export function readHeader(req: IncomingMessage, name: string): string | typeof AMBIGUOUS {
   const { rawHeaders = [] } = req;
-  const sent = rawHeaders.filter(
-    (_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name,
-  );
+  const sent: string[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const key = rawHeaders[at] as string;
+    if (key.length === name.length && key.toLowerCase() === name)
+      sent.push(rawHeaders[at + 1] as string);
+  }
   if (sent.some((each) => each !== sent[0])) return AMBIGUOUS;
   // `req.headers` has the last word, since earlier middleware may have set it.
   const value = String(req.headers[name] ?? '');

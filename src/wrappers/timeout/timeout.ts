@@ -52,7 +52,7 @@ function race(
       tryMaybeAsync(() => answer.send(deadline.ms), leave, fail);
       hasAnswered = true;
     });
-    whenSettled(work, leave, fail);
+    void whenSettled(work, leave, fail);
   });
 }
 
