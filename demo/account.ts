@@ -1,12 +1,12 @@
 import { Chain } from 'chainware';
 import { operation } from 'chainware/openapi';
-import { validate } from 'chainware/wrappers';
+import { replies, validate } from 'chainware/wrappers';
 import express from 'express';
 import createError from 'http-errors';
 import { promisify } from 'node:util';
 import { z } from 'zod';
-import { tokenFor, userByPassword } from './accounts';
-import { noAuth } from './stacks';
+import { accounts, tokenFor, userByPassword } from './accounts';
+import { admin, noAuth } from './stacks';
 
 const Login = z.object({ name: z.string(), password: z.string() });
 const Token = z.object({ token: z.string() });
@@ -30,6 +30,16 @@ noAuth.on(account).post(
     res.json({ token: tokenFor(user.name) });
   },
 );
+
+// Each account also has a password and a key. `replies` sends only what the schema names.
+admin
+  .on(account)
+  .get(
+    '/admin/users',
+    operation({ summary: 'List the users' }),
+    replies({ 200: z.array(z.object({ user: User })) }),
+    (_req, res) => res.json(accounts),
+  );
 
 /** The app mounts this Router under `auth`. */
 export const profile = express.Router();

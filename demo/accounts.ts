@@ -7,7 +7,7 @@ export type User = { name: string; role: string };
 /** It signs the tokens and the session cookies. A real app reads it from its settings. */
 export const secret = randomUUID();
 
-const accounts = [
+export const accounts = [
   { password: 'reader-password', key: 'reader-key', user: { name: 'reader', role: 'reader' } },
   { password: 'admin-password', key: 'admin-key', user: { name: 'admin', role: 'admin' } },
 ];

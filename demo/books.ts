@@ -4,15 +4,15 @@ import {
   authorize,
   cache,
   concurrencyLimit,
+  replies,
   requireContentType,
-  resource,
 } from 'chainware/wrappers';
-import { roundRobin, setHeaders, validate } from 'chainware/wrappers';
+import { roundRobin, setHeaders, transaction, validate } from 'chainware/wrappers';
 import express, { type ErrorRequestHandler, type Router } from 'express';
 import createError from 'http-errors';
 import multer from 'multer';
 import { z } from 'zod';
-import { begin, finish, openDatabase } from './database';
+import { openDatabase, withTransaction } from './database';
 import type { Shared } from './redis';
 import { admin, auth, noAuth } from './stacks';
 
@@ -39,18 +39,12 @@ export function bookRoutes(shared: Shared): Router {
     tags: () => 'books',
     store: shared.cache,
   });
-  const transaction = resource('tx', {
-    acquire: () => begin(db),
+  const inTransaction = transaction<typeof db>(async (use) => {
+    await withTransaction(db, use);
     // After the commit, and before the reply: the next reader sees the new book.
-    async release(tx, outcome) {
-      finish(tx, outcome);
-      if (outcome.ok) await bookCache.invalidate('books');
-    },
-    holdResponse: true,
+    await bookCache.invalidate('books').catch(console.error);
   });
-  const withBook = new Chain(
-    validate({ params: z.object({ id: z.coerce.number().int() }) }),
-  ).append(
+  const withBook = new Chain(validate({ params: z.object({ id: z.int() }) })).append(
     operation({ responses: { 404: 'There is no such book.' } }),
     provide('book', (req) => {
       const row = db.get('SELECT * FROM books WHERE id = ?', req.params.id);
@@ -111,20 +105,20 @@ export function bookRoutes(shared: Shared): Router {
       ),
     );
 
-  admin.on(router).post(
-    '/admin/books',
-    operation({
-      summary: 'Add a book',
-      responses: { 201: Book, 409: 'There is no such shelf.' },
-    }),
-    requireContentType('json'),
-    express.json(),
-    validate({ body: NewBook }),
-    new Chain(inTurn, transaction),
-    (req, res) => {
-      const insert = 'INSERT INTO books (title, shelf, owner) VALUES (?, ?, ?) RETURNING *';
-      res.status(201).json(req.tx.get(insert, [req.body.title, req.body.shelf, req.user.name]));
-    },
-  );
+  admin
+    .on(router)
+    .post(
+      '/admin/books',
+      operation({ summary: 'Add a book' }),
+      replies({ 201: Book, 409: 'There is no such shelf.' }),
+      [requireContentType('json'), express.json()],
+      validate({ body: NewBook }),
+      new Chain(inTurn, inTransaction),
+      (req, res) => {
+        const insert = 'INSERT INTO books (title, shelf, owner) VALUES (?, ?, ?) RETURNING *';
+        const row = req.tx.get(insert, [req.body.title, req.body.shelf, req.user.name]);
+        res.status(201).json(row as z.infer<typeof Book>);
+      },
+    );
   return router;
 }

@@ -19,18 +19,17 @@ export function openDatabase(): Database {
   return db;
 }
 
-export function begin(db: Database): Database {
-  db.exec('BEGIN');
-  return db;
-}
-
-export function finish(db: Database, { ok }: { ok: boolean }): void {
+export async function withTransaction(
+  db: Database,
+  use: (tx: Database) => Promise<void>,
+): Promise<void> {
+  db.exec('BEGIN IMMEDIATE');
   try {
-    if (ok) db.exec('COMMIT');
+    await use(db);
+    db.exec('COMMIT');
   } catch (cause) {
+    if (db.inTransaction) db.exec('ROLLBACK');
     if (!/FOREIGN KEY/.test(String(cause))) throw cause;
     throw Object.assign(new Error('There is no such shelf.', { cause }), { status: 409 });
-  } finally {
-    if (db.inTransaction) db.exec('ROLLBACK');
   }
 }

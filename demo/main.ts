@@ -5,9 +5,11 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { createApp } from './app';
-import { audit } from './audit';
+import { audit, routeTable } from './audit';
+import { overview } from './overview';
 import { connectRedis } from './redis';
-import { showWaterfall, tour } from './tour';
+import { tour } from './tour';
+import { watch } from './watch';
 
 const DRAIN_MS = 10_000;
 
@@ -47,12 +49,18 @@ function toldToStop(): Promise<unknown> {
 }
 
 async function main(): Promise<void> {
-  const { values } = parseArgs({ options: { once: { type: 'boolean' } } });
+  const { values } = parseArgs({
+    options: { once: { type: 'boolean' }, tour: { type: 'boolean' } },
+  });
   const stopped = toldToStop();
   const shared = await connectRedis(process.env.REDIS_URL);
-  let touring = true;
-  const app = createApp(shared, (entry) => touring || console.log(JSON.stringify(entry)));
-  const explained = new Chain(when(() => touring, explain({ log: showWaterfall })));
+  let isShowing = true;
+  const app = createApp(shared, (entry) =>
+    isShowing ? watch.emit('entry', entry) : console.log(JSON.stringify(entry)),
+  );
+  const explained = new Chain(
+    when(() => isShowing, explain({ log: (text) => watch.emit('waterfall', text) })),
+  );
   const server = createServer(explained.then(app));
   // Once the server is closing, each reply is the last on its connection.
   server.prependListener('request', (_req, res) =>
@@ -60,15 +68,17 @@ async function main(): Promise<void> {
   );
   try {
     const origin = await listen(server, process.env.PORT ?? (values.once ? '0' : '3000'));
-    await tour(origin);
-    audit(app);
-    touring = false;
+    if (values.tour) await tour(origin);
+    console.log(values.tour ? routeTable(app) : await overview(origin));
+    console.log(`\nThe audit reads the mounted app:\n\n${audit(app).replace(/^/gm, '  ')}\n`);
+    if (!values.tour) console.log('For more, run: npm run demo -- --tour\n');
+    isShowing = false;
     if (values.once) return;
     console.log(`Try:
   curl -i ${origin}/books
-  curl -i ${origin}/login -H 'Content-Type: application/json' -d '{"name":"reader","password":"reader-password"}'
+  curl -i ${origin}/login --json '{"name":"reader","password":"reader-password"}'
   curl -i ${origin}/me -H 'X-API-Key: reader-key'
-  curl -i ${origin}/admin/books -H 'X-API-Key: admin-key' -H 'Content-Type: application/json' -d '{"title":"Emma"}'
+  curl -i ${origin}/admin/books -H 'X-API-Key: admin-key' --json '{"title":"Emma"}'
 
 or open ${origin}/docs in a browser.
 

@@ -1,5 +1,5 @@
 import { annotate, Chain, fromExpress } from 'chainware';
-import { anyOf, apiKey, authorize, bearerAuth, classic, recover } from 'chainware/wrappers';
+import { anyOf, apiKey, authorize, bearerAuth, classic } from 'chainware/wrappers';
 import { requestAuth, timeout, type LogEntry } from 'chainware/wrappers';
 import cors from 'cors';
 import { rateLimit } from 'express-rate-limit';
@@ -15,7 +15,7 @@ declare module 'express-session' {
   }
 }
 
-/** Mounted once, on the app. A preflight matches no route, so cors has to be here. */
+/** Mounted once, on the app, with the one `recover`. A preflight matches no route, so cors has to be here. */
 export function everyRequest(shared: Shared, log: (entry: LogEntry) => void) {
   const limiter = rateLimit({ limit: 100, store: shared.rateLimit, passOnStoreError: true });
   return classic({ log }).append(
@@ -29,7 +29,7 @@ export function everyRequest(shared: Shared, log: (entry: LogEntry) => void) {
   );
 }
 
-const signedIn = anyOf(
+const anyCredentials = anyOf(
   bearerAuth({
     verify: userByToken,
     refuseIf: (error) =>
@@ -40,8 +40,11 @@ const signedIn = anyOf(
   requestAuth({ verify: (req) => userByName(req.session.name) }),
   apiKey({ verify: userByKey }),
 );
+const signedIn = annotate(anyCredentials, { name: 'signedIn' });
 
-// The three stacks, defined once.
-export const noAuth = new Chain(recover(), timeout(5_000, { until: 'headers' }));
-export const auth = noAuth.append(annotate(signedIn, { name: 'signedIn' }));
-export const admin = auth.append(authorize((user) => user.role === 'admin'));
+// The three stacks. The demo prints the rest of this file.
+const isAdmin = authorize((user: { role: string }) => user.role === 'admin');
+
+export const noAuth = new Chain(timeout(5_000, { until: 'headers' }));
+export const auth = noAuth.append(signedIn);
+export const admin = auth.append(annotate(isAdmin, { name: 'isAdmin', tags: ['admin'] }));

@@ -1,12 +1,8 @@
-import { EventEmitter, once } from 'node:events';
+import { once } from 'node:events';
 import { bearerAuth, cache, ClientChain, intercept, retry, setHeaders } from 'chainware/client';
 import { timeout, userAgent } from 'chainware/client';
 import { tokenFor } from './accounts';
-
-const waterfalls = new EventEmitter<{ text: [string] }>();
-
-/** The `log` of the server's `explain`. The tour prints each waterfall beside its reply. */
-export const showWaterfall = (text: string): unknown => waterfalls.emit('text', text);
+import { watch } from './watch';
 
 const post = (body: object): RequestInit => ({
   method: 'POST',
@@ -18,7 +14,7 @@ const post = (body: object): RequestInit => ({
 export async function tour(origin: string): Promise<void> {
   const statuses: number[] = [];
   const show = intercept(async ({ proceed }) => {
-    const drawn = once(waterfalls, 'text');
+    const drawn = once(watch, 'waterfall');
     const response = await proceed();
     console.log(...(await drawn));
     statuses.push(response.status);
@@ -107,6 +103,7 @@ export async function tour(origin: string): Promise<void> {
     '/admin/books',
     post({ title: '' }),
   );
+  await stop('replies leaves the passwords out', [200], admin, '/admin/users');
   await stop('admin, in a transaction', [201], admin, '/admin/books', post({ title: 'Emma' }));
   await stop('Adding a book has dropped the cached list', [200], guest, '/books');
   await stop(

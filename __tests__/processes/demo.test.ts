@@ -5,12 +5,33 @@ import { listen } from '../helpers/hosts';
 
 const demo = (args, env) => startScript('demo/main.ts', args, { REDIS_URL: '', ...env });
 
-test('--once takes the tour and exits', async () => {
-  const run = demo(['--once'], { PORT: '0' });
+const widthOf = (text) => Math.max(...text.split('\n').map((line) => line.length));
+
+test('--once shows the stacks, a grid, a waterfall and the audit on one screen, and exits', async () => {
+  const run = start('npm', ['run', 'demo', '--ignore-scripts', '--', '--once'], { REDIS_URL: '' });
+  expect(await run.exited).toBe(0);
+  const text = run.output();
+  expect(text.split('\n').length).toBeLessThanOrEqual(65);
+  expect(widthOf(text)).toBeLessThanOrEqual(100);
+  expect(text).toMatch(
+    /const noAuth = new Chain.*\n.*const auth = noAuth.append.*\n.*const admin = auth.append/,
+  );
+  expect(text).toMatch(/guest +200 +401, stopped by signedIn +401, stopped by signedIn\n/);
+  expect(text).toMatch(/reader +200 +200 +403, stopped by isAdmin\n +admin +200 +200 +200\n/);
+  expect([text.match(/ in [\d.]+ ms/g).length, text.match(/^ +recover /gm).length]).toEqual([1, 1]);
+  expect(text).toMatch('Every route under /admin has the tag "admin"');
+});
+
+test('--tour shows each feature, and a route table that fits a terminal', async () => {
+  const run = demo(['--once', '--tour'], { PORT: '0' });
   expect(await run.exited).toBe(0);
   expect(run.output()).toMatch(/GET \/books {2}200 in .*\n(?: .+\n)+ {2}helmetMiddleware +#/);
   expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+ {2}signedIn .*<- answered/);
-  expect(run.output()).toMatch(/403 in .*\n(?: .+\n)+ {2}authorize .*<- answered/);
+  expect(run.output()).toMatch(/403 in .*\n(?: .+\n)+ {2}isAdmin .*<- answered/);
+  expect(run.output()).toMatch(
+    /passwords out\n(?:.+\n)+\[\{"user":\{"name":"reader","role":"reader"\}\}/,
+  );
+  expect(widthOf(run.output().split('Every request first meets')[1])).toBeLessThanOrEqual(100);
   expect(run.output()).toMatch(/cache .*<- answered/);
   expect(run.output()).toMatch('client cache hit');
   expect(run.output()).toMatch(/401 in .*\n(?: .+\n)+.*The token has expired/);
