@@ -1,6 +1,7 @@
 import { annotate, assertGuarded, Chain, compose, formatRoutes, fromExpress } from 'chainware';
 import { fromExpressError, listRoutes, toExpress, unless, when } from 'chainware';
 import { anyOf, apiKey, authorize } from 'chainware/wrappers';
+import express5 from 'express';
 import OlderRouter from 'router22';
 import { patchedExpresses, withPromiseRouter } from '../helpers/agents';
 import { expresses, listen, raw } from '../helpers/hosts';
@@ -206,7 +207,7 @@ describe.each(expresses)('on %s', (_name, express) => {
     expect(open(express().get('/', new Chain(anyOf(apiKey({ verify: ok }))).then(ok)))).toEqual([]);
   });
 
-  const isFive = express === expresses[0][1];
+  const isFive = express === express5;
 
   test("a catch-all's own name excuses it alone", () => {
     const [path, except] = isFive ? ['/{*rest}', 'GET /{*rest}'] : ['*', 'GET /*'];
@@ -295,7 +296,7 @@ describe.each(expresses)('on %s', (_name, express) => {
 
   test("one route's own guard is no step of the next", () => {
     const app = express();
-    const optional = express === expresses[0][1] ? '{/:lang}' : '/:lang?';
+    const optional = express === express5 ? '{/:lang}' : '/:lang?';
     for (let n = 0; n < 500; n++) app.get(`${optional}/r${n}`, toExpress(login), ok);
     expect(listRoutes(app).flatMap(({ before }) => before)).toHaveLength(500);
   });

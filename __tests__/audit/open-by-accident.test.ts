@@ -11,6 +11,7 @@ import {
 } from 'chainware';
 import { toOpenApi } from 'chainware/openapi';
 import { apiKey, authorize, bearerAuth, cache, classic, validate } from 'chainware/wrappers';
+import express5 from 'express';
 import { z } from 'zod';
 import { expresses, hosts, listen, raw, serve } from '../helpers/hosts';
 import { documentOf, info } from '../helpers/openapi';
@@ -31,7 +32,7 @@ test.each([
   ['toExpress', () => toExpress(pass, new Chain(token))],
   ['extend', () => new Chain().extend(new Chain(), new Chain(token))],
   ['assume', () => new Chain().assume(token)],
-  ['on', () => new Chain().on(expresses[0][1](), token)],
+  ['on', () => new Chain().on(express5(), token)],
   ['provide', () => provide('a', ok, token)],
   ['annotate', () => annotate(pass, {}, token)],
   ['authorize', () => authorize(ok, ok)],

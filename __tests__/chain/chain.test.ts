@@ -38,7 +38,7 @@ test('then and toExpress return functions of arity 3', () => {
   expect([new Chain().then(ok).length, toExpress(pass).length]).toEqual([3, 3]);
 });
 
-describe('rule 8: mistakes fail at start-up, with the position, the name and the cure', () => {
+describe('mistakes fail at start-up, with the position, the name and the cure', () => {
   const logger = () => (next) => (req, res) => next(req, res);
   const forgetful = (_next) => {};
   const cache = named('cache', { after: ['auth'] });
@@ -113,7 +113,7 @@ describe('rule 8: mistakes fail at start-up, with the position, the name and the
   });
 });
 
-describe('rule 9: a Chain survives await', () => {
+describe('a Chain survives await', () => {
   test('await, async functions and Promise.all give the same chain, which still works', async () => {
     const chain = new Chain(pass);
     const load = async () => chain;

@@ -8,7 +8,7 @@ import { awaiting, boom, explode, ok, pass, recorder, reply } from '../helpers/w
 
 const signal = (value) => (_req, _res, next) => next(value);
 
-describe.each(hosts)('rule 6 on %s', (_name, host) => {
+describe.each(hosts)('Express keeps its meaning on %s', (_name, host) => {
   test("middleware's second next() does not run the rest twice, and warns", async () => {
     const { handler, expectEvents } = recorder();
     function twice(_req, _res, next) {
@@ -57,7 +57,7 @@ describe.each(hosts)('rule 6 on %s', (_name, host) => {
   });
 });
 
-describe.each(frameworks)('rule 6 on %s', (_name, host) => {
+describe.each(frameworks)('Express keeps its meaning on %s', (_name, host) => {
   test.each([
     ['handles the error and goes on', (_error, _req, _res, next) => next()],
     ['answers', (_error, _req, res, _next) => reply(res, 418)],
@@ -126,7 +126,7 @@ describe.each(frameworks)('rule 6 on %s', (_name, host) => {
   });
 });
 
-describe.each(expresses)('rule 6 on %s', (_name, express) => {
+describe.each(expresses)('Express keeps its meaning on %s', (_name, express) => {
   test.each([
     ['then', (chain) => [chain.then(explode)]],
     ['toExpress', (chain) => [toExpress(chain), explode]],

@@ -28,7 +28,7 @@ describe.each(hosts)('on %s', (_name, host) => {
     await expectEvents('handler', 'a in', 'handler', 'a out 200');
   });
 
-  describe('rule 1: built once', () => {
+  describe('built once', () => {
     test('a wrapper is called once for each then, so its closure lasts', async () => {
       const counter = jest.fn((next) => {
         let count = 0;
@@ -71,7 +71,7 @@ describe.each(hosts)('on %s', (_name, host) => {
     });
   });
 
-  describe('rule 2: await next means done', () => {
+  describe('await next means done', () => {
     test.each([
       ['a callback', (_req, res) => void setImmediate(reply, res, 201, 'ok')],
       ['a promise', (_req, res) => turn().then(() => reply(res, 201, 'ok'))],
@@ -164,7 +164,7 @@ describe.each(hosts)('on %s', (_name, host) => {
     });
   });
 
-  describe('rule 3: not calling next stops the chain', () => {
+  describe('not calling next stops the chain', () => {
     test.each([
       ['a wrapper, at once', () => (_req, res) => reply(res, 401)],
       ['a wrapper, after an await', () => (_req, res) => turn().then(() => reply(res, 401))],
@@ -203,7 +203,7 @@ describe.each(frameworks)('toExpress on %s', (_name, host) => {
 
   test('after-code sees the 201 that a later route sends after a delay', async () => {
     const { tag, expectEvents } = recorder();
-    const route = (_req, res) => setTimeout(reply, 10, res, 201);
+    const route = (_req, res) => void turn().then(() => reply(res, 201));
     await (await serve(host, toExpress(tag('w')), route)).get('/').expect(201);
     await expectEvents('w in', 'w out 201');
   });

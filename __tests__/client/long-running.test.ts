@@ -1,9 +1,9 @@
 import { ClientChain, idleTimeout, timeout } from 'chainware/client';
 import { getEventListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { start } from '../helpers/child';
+import { afterTest } from '../helpers/cleanup';
 import { client, text, upstream } from '../helpers/upstream';
-import { latch, until } from '../helpers/wait';
+import { latch, settle, until } from '../helpers/wait';
 
 const run = async (...args) => {
   const child = start(process.execPath, ['--expose-gc', ...args]);
@@ -30,32 +30,41 @@ test('open calls share one listener on a signal, which goes when their bodies ar
 });
 
 describe('idleTimeout', () => {
-  test('lets a live stream run past its limit, and fails one that stalls', async () => {
-    const { url } = await upstream(async (req, res) => {
-      for (let i = 0; i < 12; i++) await sleep(25, res.write('x'));
-      if (req.url === '/') res.end();
+  beforeEach(() => {
+    jest.useFakeTimers({
+      doNotFake: ['nextTick', 'setImmediate', 'performance', 'queueMicrotask'],
     });
-    const send = client(idleTimeout(200));
-    expect(await text(send(url))).toHaveLength(12);
-    await expect(text(send(`${url}/stalls`))).rejects.toMatchObject({ name: 'TimeoutError' });
+    afterTest(() => jest.useRealTimers());
+  });
+
+  /** Lets `ms` go by, once what is under way has happened. */
+  const pass = async (ms) => (await settle(), jest.advanceTimersByTime(ms));
+
+  /** Twelve chunks, each within the limit of the one before. */
+  async function* chunks(stalls) {
+    for (let i = 0; i < 12; i++) yield (await pass(50), Buffer.from('x'));
+    if (stalls) await pass(200).then(latch);
+  }
+
+  test('lets a live stream run past its limit, and fails one that stalls', async () => {
+    const send = (stalls) =>
+      new ClientChain(idleTimeout(200)).then(async () => new Response(chunks(stalls)))(
+        'http://shop.test',
+      );
+    expect(await text(send(false))).toHaveLength(12);
+    await expect(text(send(true))).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 
   test('fails a call whose headers do not come, even if the transport ignores the signal', async () => {
-    const send = new ClientChain(idleTimeout(5)).then(() => latch());
+    const send = new ClientChain(idleTimeout(5)).then(() => pass(5).then(latch));
     await expect(send('http://shop.test')).rejects.toMatchObject({ name: 'TimeoutError' });
   });
 
   test('lets an upload that keeps sending run on, and fails one that stalls', async () => {
     const { url, seen } = await upstream();
-    async function* chunks(stalls) {
-      for (let i = 0; i < 12; i++) yield await sleep(25, Buffer.from('x'));
-      if (stalls) await latch();
-    }
     const send = (body) => client(idleTimeout(200))(url, { method: 'POST', body, duplex: 'half' });
-    await Promise.all([
-      text(send(chunks(false))),
-      expect(send(chunks(true))).rejects.toMatchObject({ name: 'TimeoutError' }),
-    ]);
+    await text(send(chunks(false)));
+    await expect(send(chunks(true))).rejects.toMatchObject({ name: 'TimeoutError' });
     await text(send('book'));
     expect(seen.map(({ body, headers }) => [body.length, headers['content-length']])).toEqual([
       [12, undefined],
@@ -66,7 +75,7 @@ describe('idleTimeout', () => {
   test('does not count the time that a body waits for its reader', async () => {
     const { url } = await upstream((_req, res) => res.end(Buffer.alloc(500_000)));
     const response = await client(idleTimeout(200))(url);
-    await sleep(400);
+    await pass(400);
     expect((await response.arrayBuffer()).byteLength).toBe(500_000);
   });
 });

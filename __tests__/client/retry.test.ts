@@ -1,8 +1,9 @@
 import { ClientChain, retry, roundRobin, timeout } from 'chainware/client';
 import { once } from 'node:events';
 import { afterTest } from '../helpers/cleanup';
+import { DEADLINE, manualTimers } from '../helpers/cuts';
 import { bodies, client, deadOrigin, streamOf, text, upstream } from '../helpers/upstream';
-import { turn, until } from '../helpers/wait';
+import { turn, settle, until } from '../helpers/wait';
 
 const quick = (options) => retry({ baseDelayMs: 0, ...options });
 const failing = (status, headers) =>
@@ -131,25 +132,33 @@ describe('timeout', () => {
   const timedOut = { name: 'TimeoutError' };
 
   test('covers the headers and the body, and closes the connection', async () => {
-    const { url, seen } = await upstream((req, res) => req.url === '/body' && res.write('part'));
-    await expect(client(timeout(100))(url)).rejects.toMatchObject(timedOut);
-    await expect(text(client(timeout(100))(`${url}/body`))).rejects.toMatchObject(timedOut);
+    const [fire, send] = [manualTimers(), client(timeout(DEADLINE))];
+    const { url, seen } = await upstream((req, res) =>
+      req.url === '/body' ? res.write('part') : fire(DEADLINE),
+    );
+    await expect(send(url)).rejects.toMatchObject(timedOut);
+    const response = await send(`${url}/body`);
+    fire(DEADLINE);
+    await expect(response.text()).rejects.toMatchObject(timedOut);
     await until(() => seen.every(({ res }) => res.destroyed));
   });
 
   test('does not fail a body that came in time and is read later', async () => {
-    const response = await new ClientChain(timeout(20)).then(async () => new Response('ok'))(
+    const fire = manualTimers();
+    const response = await new ClientChain(timeout(DEADLINE)).then(async () => new Response('ok'))(
       'http://127.0.0.1',
     );
-    await once(AbortSignal.timeout(21), 'abort');
+    await settle();
+    fire(DEADLINE);
     expect(await response.text()).toBe('ok');
   });
 
   test('is for each attempt inside retry, and for all of them outside', async () => {
-    const slowAtFirst = () => upstream((_req, res, n) => n > 1 && res.end('ok'));
-    expect(await text(client(quick(), timeout(300))((await slowAtFirst()).url))).toBe('ok');
+    const fire = manualTimers();
+    const slowAtFirst = () => upstream((_req, res, n) => (n > 1 ? res.end('ok') : fire(DEADLINE)));
+    expect(await text(client(quick(), timeout(DEADLINE))((await slowAtFirst()).url))).toBe('ok');
     const { url, seen } = await slowAtFirst();
-    await expect(client(timeout(300), quick())(url)).rejects.toMatchObject(timedOut);
+    await expect(client(timeout(DEADLINE), quick())(url)).rejects.toMatchObject(timedOut);
     expect(seen).toHaveLength(1);
   });
 

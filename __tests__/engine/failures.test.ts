@@ -1,4 +1,5 @@
 import { bubbleErrors, Chain, compose, fromExpress, fromExpressError, toExpress } from 'chainware';
+import express5 from 'express';
 import { once } from 'node:events';
 import { dial, expresses, frameworks, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
@@ -70,7 +71,7 @@ const catching = (status) => (next) => async (req, res) => {
 };
 
 describe.each(hosts)('on %s', (_name, host) => {
-  describe('rule 4: a failure travels outward', () => {
+  describe('a failure travels outward', () => {
     describe.each(failing)('when the code below %s', (_how, fail) => {
       test.each([
         ['as the handler', (chain) => chain.then(fail)],
@@ -166,7 +167,7 @@ describe.each(hosts)('on %s', (_name, host) => {
     });
   });
 
-  describe('rule 5: no error is lost', () => {
+  describe('no error is lost', () => {
     describe.each(careless)('a wrapper that %s', (_how, wrapper) => {
       test.each(failing)(
         'gets the failure to the host when the handler %s',
@@ -477,7 +478,7 @@ test('a request that was failed by a next(error) from a callback starts no furth
   const [callbacks, handler] = [[], jest.fn()];
   const connectStyle = (next) => (req, res) =>
     void callbacks.push((error) => (error ? next(error) : next(req, res)));
-  const site = await serve(expresses[0][1], new Chain(connectStyle).then(handler));
+  const site = await serve(express5, new Chain(connectStyle).then(handler));
   const replies = Promise.all([site.get('/').expect(500), site.get('/').expect(500)]);
   await until(() => callbacks.length === 2);
   callbacks[0](boom);

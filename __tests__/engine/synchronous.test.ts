@@ -22,7 +22,7 @@ async function cost(host, middleware) {
   return counts;
 }
 
-describe.each(hosts)('rule 7 on %s', (_name, host) => {
+describe.each(hosts)('synchronous code stays synchronous on %s', (_name, host) => {
   const chain = new Chain(
     pass,
     fromExpress((_req, _res, next) => next()),

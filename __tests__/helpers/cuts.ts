@@ -21,6 +21,9 @@ export const layouts = {
     express().set('env', 'test').use(toExpress(chain)).all('/', route),
 };
 
+/** The layouts in which Express, and not the chain, runs the handler. */
+export const plainLayouts = Object.entries(layouts).filter(([place]) => place !== 'under on');
+
 /** Timers of these lengths wait for the test, so that a deadline falls exactly where it says. */
 export const [DEADLINE, GRACE] = [987_654, 876_543];
 
@@ -46,6 +49,12 @@ export function manualTimers() {
     }
     return due.length;
   };
+}
+
+/** `handler`, with each `DEADLINE` falling just after it has been entered. */
+export function timingOut(handler) {
+  const fire = manualTimers();
+  return (req, res, next) => (setImmediate(fire, DEADLINE), handler(req, res, next));
 }
 
 /** Sends a GET or, with `body`, the start of a POST. `reply` is all that came before the connection closed. */

@@ -15,6 +15,7 @@ import {
   timeout,
   validate,
 } from 'chainware/wrappers';
+import express5 from 'express';
 import { z } from 'zod';
 import { expresses } from '../helpers/hosts';
 import { documentOf, info } from '../helpers/openapi';
@@ -307,7 +308,5 @@ test('mistakes are refused at start-up', () => {
   expect(() => operation({ responses: { 200: { type: 'string' } } })).toThrow('no option "type"');
   expect(() => new Chain(operation)).toThrow('write operation()');
   expect(() => toOpenApi({}, { info })).toThrow('needs an Express app');
-  expect(() => toOpenApi(expresses[0][1](), { info: { title: 'a' } })).toThrow(
-    'a title and a version',
-  );
+  expect(() => toOpenApi(express5(), { info: { title: 'a' } })).toThrow('a title and a version');
 });

@@ -3,6 +3,7 @@
  * the intended differences, which docs/reference/contract.md lists.
  */
 import { Chain, fromExpress, toExpress } from 'chainware';
+import express5 from 'express';
 import fc from 'fast-check';
 import { subscribe } from '../helpers/agents';
 import { expresses, listen } from '../helpers/hosts';
@@ -123,7 +124,7 @@ function build(express, spec, adapted, calls) {
 test.each(
   [
     ...expresses,
-    ["Express 5 with the router's tracing channel", expresses[0][1], 'express.router.request'],
+    ["Express 5 with the router's tracing channel", express5, 'express.router.request'],
     ...expresses.map(([name, express]) => [
       `${name} with our own channel`,
       express,

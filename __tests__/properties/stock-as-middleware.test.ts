@@ -88,8 +88,11 @@ async function observe({ host: [name, createApp], names, inRoute, handler, sent 
   const replies = [];
   for (const { method, path, headers } of sent) {
     const reply = await site[method](path).set({ ...headers, 'X-Request-Id': 'one' });
-    const { date: _date, age: _age, 'cache-status': _ttl, ...lasting } = reply.headers;
-    replies.push([reply.status, reply.text, lasting]);
+    replies.push([
+      reply.status,
+      reply.text,
+      { ...reply.headers, date: 0, age: 0, 'cache-status': 0 },
+    ]);
     await settle();
   }
   const attempt = (read) => {

@@ -10,7 +10,15 @@ import fs from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { afterTest } from '../helpers/cleanup';
-import { begin, DEADLINE, GRACE, layouts, manualTimers } from '../helpers/cuts';
+import {
+  begin,
+  DEADLINE,
+  GRACE,
+  layouts,
+  manualTimers,
+  plainLayouts,
+  timingOut,
+} from '../helpers/cuts';
 import { expresses, listen } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, settle, turn, until } from '../helpers/wait';
@@ -276,7 +284,7 @@ describe.each(expresses)('on %s', (_name, express) => {
     const tx = resource('tx', { acquire() {}, release: released.open });
     const app = express()
       .set('env', 'test')
-      .use(connectTimeout(20), toExpress(tx), express.json(), ok, toErrorPage);
+      .use(connectTimeout(DEADLINE), toExpress(tx), timingOut(express.json()), ok, toErrorPage);
     expect(await begin(await listen(app), { body: '{' }).reply).toMatch(/^HTTP.1.1 302/);
     await released;
   });
@@ -338,84 +346,81 @@ describe.each(expresses)('on %s', (_name, express) => {
   });
 });
 
-describe.each(Object.entries(layouts).slice(1))(
-  'on Express 5, a plain route %s',
-  (_where, layout) => {
-    describe.each(['a timeout', 'a hang-up'])('after %s', (cause) => {
-      test.each([
-        ['two', (work) => (req, _res) => work(req)],
-        ['three', (work) => (req, _res, _next) => work(req)],
-      ])('with %s parameters is released as it returns', async (_count, shape) => {
-        const { chain, released, cut } = stack();
-        const entered = latch();
-        const route = shape((req) => (entered.open(), once(req.abortSignal, 'abort')));
-        const client = begin(await listen(layout(express5, chain, route)));
-        await entered;
-        cut(cause, client);
-        expect(await released).toMatchObject({ ok: false });
-      });
-
-      test('that answers and works on is released when it settles', async () => {
-        const { chain, released, onRelease, cut } = stack();
-        const [entered, answered, rest] = [latch(), latch(), latch()];
-        const route = async (_req, res) => {
-          entered.open();
-          await once(res, 'close');
-          answered.open(void res.json({}));
-          await rest;
-        };
-        const client = begin(await listen(layout(express5, chain, route)));
-        await entered;
-        cut(cause, client);
-        await answered.then(settle);
-        expect(onRelease).not.toHaveBeenCalled();
-        rest.open();
-        await released;
-      });
+describe.each(plainLayouts)('on Express 5, a plain route %s', (_where, layout) => {
+  describe.each(['a timeout', 'a hang-up'])('after %s', (cause) => {
+    test.each([
+      ['two', (work) => (req, _res) => work(req)],
+      ['three', (work) => (req, _res, _next) => work(req)],
+    ])('with %s parameters is released as it returns', async (_count, shape) => {
+      const { chain, released, cut } = stack();
+      const entered = latch();
+      const route = shape((req) => (entered.open(), once(req.abortSignal, 'abort')));
+      const client = begin(await listen(layout(express5, chain, route)));
+      await entered;
+      cut(cause, client);
+      expect(await released).toMatchObject({ ok: false });
     });
 
-    test('is waited for behind async middleware at the end of nested Routers', async () => {
-      const { chain, released, onRelease } = stack();
-      const [entered, reached] = [latch(), latch()];
-      const login = async (_req, res, next) => {
+    test('that answers and works on is released when it settles', async () => {
+      const { chain, released, onRelease, cut } = stack();
+      const [entered, answered, rest] = [latch(), latch(), latch()];
+      const route = async (_req, res) => {
         entered.open();
         await once(res, 'close');
-        next();
+        answered.open(void res.json({}));
+        await rest;
       };
-      const nested = express5.Router().use(express5.Router().use(login));
-      const client = begin(
-        await listen(layout(express5, chain, nested, (_q, res) => void reached.open(res))),
-      );
+      const client = begin(await listen(layout(express5, chain, route)));
       await entered;
-      client.destroy();
-      const res = await reached;
-      await settle().then(settle);
+      cut(cause, client);
+      await answered.then(settle);
       expect(onRelease).not.toHaveBeenCalled();
-      res.end();
+      rest.open();
       await released;
     });
+  });
 
-    test.each([
-      ['throws', explode],
-      ['rejects', () => turn().then(explode)],
-      ['sends a missing file', (_req, res) => res.sendFile('/no/such/file')],
-    ])('that %s is rolled back, though an error handler redirects', async (_how, route) => {
-      const { chain, released } = stack();
-      const router = express5.Router().get('/', route).use(toErrorPage);
-      await (await listen(layout(express5, chain, router))).get('/').expect(302);
-      expect(await released).toMatchObject({ ok: false, error: expect.anything() });
-    });
+  test('is waited for behind async middleware at the end of nested Routers', async () => {
+    const { chain, released, onRelease } = stack();
+    const [entered, reached] = [latch(), latch()];
+    const login = async (_req, res, next) => {
+      entered.open();
+      await once(res, 'close');
+      next();
+    };
+    const nested = express5.Router().use(express5.Router().use(login));
+    const client = begin(
+      await listen(layout(express5, chain, nested, (_q, res) => void reached.open(res))),
+    );
+    await entered;
+    client.destroy();
+    const res = await reached;
+    await settle().then(settle);
+    expect(onRelease).not.toHaveBeenCalled();
+    res.end();
+    await released;
+  });
 
-    test.each([
-      ['middleware is committed', true, (router) => router.use(explode)],
-      ['a route is rolled back', false, (router) => router.get('/', explode)],
-    ])('behind an error handler that forgives %s', async (_what, isOk, fail) => {
-      const { chain, released } = stack();
-      const router = fail(express5.Router())
-        .use((_error, _req, _res, next) => next())
-        .get('/', ok);
-      await (await listen(layout(express5, chain, router))).get('/').expect(200);
-      expect(await released).toMatchObject({ ok: isOk });
-    });
-  },
-);
+  test.each([
+    ['throws', explode],
+    ['rejects', () => turn().then(explode)],
+    ['sends a missing file', (_req, res) => res.sendFile('/no/such/file')],
+  ])('that %s is rolled back, though an error handler redirects', async (_how, route) => {
+    const { chain, released } = stack();
+    const router = express5.Router().get('/', route).use(toErrorPage);
+    await (await listen(layout(express5, chain, router))).get('/').expect(302);
+    expect(await released).toMatchObject({ ok: false, error: expect.anything() });
+  });
+
+  test.each([
+    ['middleware is committed', true, (router) => router.use(explode)],
+    ['a route is rolled back', false, (router) => router.get('/', explode)],
+  ])('behind an error handler that forgives %s', async (_what, isOk, fail) => {
+    const { chain, released } = stack();
+    const router = fail(express5.Router())
+      .use((_error, _req, _res, next) => next())
+      .get('/', ok);
+    await (await listen(layout(express5, chain, router))).get('/').expect(200);
+    expect(await released).toMatchObject({ ok: isOk });
+  });
+});

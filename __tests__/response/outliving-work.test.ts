@@ -5,6 +5,7 @@ import { Database } from 'node-sqlite3-wasm';
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { afterTest } from '../helpers/cleanup';
+import { DEADLINE, manualTimers, timingOut } from '../helpers/cuts';
 import { dial, expresses, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, settle, until } from '../helpers/wait';
@@ -31,12 +32,13 @@ const [[, holding]] = holders;
 
 /** Sends a request, loses its connection, and returns what the handler was given. */
 async function cutOff(build, cause = 'a hang-up') {
-  const entered = latch();
-  const above = cause === 'a timeout' ? timeout(20) : pass;
+  const [entered, fire] = [latch(), manualTimers()];
+  const above = cause === 'a timeout' ? timeout(DEADLINE) : pass;
   const site = await listen(build(above, (...args) => void entered.open(args)));
   const hangUp = dial(site);
   const [req, res, next] = await entered;
   if (cause === 'a hang-up') hangUp();
+  else fire(DEADLINE);
   await until(() => req.socket.destroyed);
   await settle();
   return { req, res, next };
@@ -45,20 +47,19 @@ async function cutOff(build, cause = 'a hang-up') {
 describe.each(expresses)('on %s', (_name, express) => {
   const app = () => express().set('env', 'test');
   const router = (handler) => express.Router().get('/', handler);
-  const layouts = [
-    ['under thenFunc', (chain, handler) => app().get('/', chain.thenFunc(handler))],
-    ['in a Router', (chain, handler) => app().use(chain.then(router(handler)))],
-    ['in nested routers', (chain, h) => app().use(chain.then(express.Router().use(router(h))))],
-    ['in a sub-app', (chain, handler) => app().use(chain.then(app().get('/', handler)))],
-    ['after toExpress', (chain, handler) => app().use(toExpress(chain)).get('/', handler)],
-    [
-      'under a chain in a Router',
-      (chain, handler) => app().use(chain.then(router(new Chain(pass).thenFunc(handler)))),
-    ],
-  ];
+  const layouts = {
+    'under thenFunc': (chain, handler) => app().get('/', chain.thenFunc(handler)),
+    'in a Router': (chain, handler) => app().use(chain.then(router(handler))),
+    'in nested routers': (chain, h) => app().use(chain.then(express.Router().use(router(h)))),
+    'in a sub-app': (chain, handler) => app().use(chain.then(app().get('/', handler))),
+    'after toExpress': (chain, handler) => app().use(toExpress(chain)).get('/', handler),
+    'under a chain in a Router': (chain, handler) =>
+      app().use(chain.then(router(new Chain(pass).thenFunc(handler)))),
+  };
+  const only = (...places) => places.map((place) => [place, layouts[place]]);
 
   describe.each(['a hang-up', 'a timeout'])('after %s', (cause) => {
-    describe.each(layouts)('%s', (_where, mount) => {
+    describe.each(Object.entries(layouts))('%s', (_where, mount) => {
       test.each(
         holders.flatMap(([name, make]) => [
           [name, 'callback', make],
@@ -97,8 +98,8 @@ describe.each(expresses)('on %s', (_name, express) => {
       });
 
       test('concurrencyLimit never lets more than max handlers run', async () => {
-        const running = [];
-        const above = cause === 'a timeout' ? timeout(20) : pass;
+        const [running, fire] = [[], manualTimers()];
+        const above = cause === 'a timeout' ? timeout(DEADLINE) : pass;
         let arrived = 0;
         const count = (next) => (req, res) => (arrived++, next(req, res));
         const chain = new Chain(count, above, concurrencyLimit({ max: 2 }));
@@ -107,6 +108,7 @@ describe.each(expresses)('on %s', (_name, express) => {
           const hangUp = dial(site);
           await until(() => arrived === i);
           if (cause === 'a hang-up') hangUp();
+          else fire(DEADLINE);
           await until(() => running.every((res) => res.destroyed));
           await settle();
         }
@@ -119,35 +121,38 @@ describe.each(expresses)('on %s', (_name, express) => {
       });
     });
 
-    test.each([layouts[1], layouts[4]])('no money is made in SQLite %s', async (_where, mount) => {
-      const db = new Database();
-      afterTest(() => db.close());
-      db.exec(
-        "CREATE TABLE accounts (name, cents); INSERT INTO accounts VALUES ('a', 100), ('b', 0)",
-      );
-      const [slow, released] = [latch(), latch()];
-      const tx = resource('tx', {
-        acquire: () => (db.exec('BEGIN'), db),
-        release: (_db, { ok }) => released.open(db.exec(ok ? 'COMMIT' : 'ROLLBACK')),
-      });
-      await cutOff(
-        (above, enter) =>
-          mount(new Chain(above, tx), async (req, res) => {
-            req.tx.run("UPDATE accounts SET cents = cents - 50 WHERE name = 'a'");
-            enter(req, res);
-            await slow;
-            req.tx.run("UPDATE accounts SET cents = cents + 50 WHERE name = 'b'");
-            res.json({});
-          }),
-        cause,
-      );
-      slow.open();
-      await released;
-      await settle();
-      expect(db.all('SELECT cents FROM accounts')).toEqual([{ cents: 100 }, { cents: 0 }]);
-    });
+    test.each(only('in a Router', 'after toExpress'))(
+      'no money is made in SQLite %s',
+      async (_where, mount) => {
+        const db = new Database();
+        afterTest(() => db.close());
+        db.exec(
+          "CREATE TABLE accounts (name, cents); INSERT INTO accounts VALUES ('a', 100), ('b', 0)",
+        );
+        const [slow, released] = [latch(), latch()];
+        const tx = resource('tx', {
+          acquire: () => (db.exec('BEGIN'), db),
+          release: (_db, { ok }) => released.open(db.exec(ok ? 'COMMIT' : 'ROLLBACK')),
+        });
+        await cutOff(
+          (above, enter) =>
+            mount(new Chain(above, tx), async (req, res) => {
+              req.tx.run("UPDATE accounts SET cents = cents - 50 WHERE name = 'a'");
+              enter(req, res);
+              await slow;
+              req.tx.run("UPDATE accounts SET cents = cents + 50 WHERE name = 'b'");
+              res.json({});
+            }),
+          cause,
+        );
+        slow.open();
+        await released;
+        await settle();
+        expect(db.all('SELECT cents FROM accounts')).toEqual([{ cents: 100 }, { cents: 0 }]);
+      },
+    );
 
-    test.each([layouts[0], layouts[5]])(
+    test.each(only('under thenFunc', 'under a chain in a Router'))(
       'a promise that can be seen %s counts, whether or not it answers',
       async (_where, mount) => {
         for (const answersFirst of [false, true]) {
@@ -173,7 +178,7 @@ describe.each(expresses)('on %s', (_name, express) => {
       const released = jest.fn();
       await cutOff(
         (above, enter) =>
-          layouts[1][1](
+          layouts['in a Router'](
             new Chain(above, holding(released)),
             (q, res) => (begin(res), enter(q, res)),
           ),
@@ -207,10 +212,10 @@ describe.each(expresses)('on %s', (_name, express) => {
   });
 
   test.each([
-    ['a timeout below it', (holder) => [holder, timeout(20)]],
+    ['a timeout below it', (holder) => [holder, timeout(DEADLINE)]],
     [
       'a timeout below it and compression',
-      (holder) => [holder, fromExpress(compression({ threshold: 0 })), timeout(20)],
+      (holder) => [holder, fromExpress(compression({ threshold: 0 })), timeout(DEADLINE)],
     ],
     [
       "a user's own race above it",
@@ -226,7 +231,7 @@ describe.each(expresses)('on %s', (_name, express) => {
   ])('the answer of %s is not taken for the end of the work', async (_what, stack) => {
     const released = jest.fn();
     const { res } = await cutOff(
-      (_above, enter) => layouts[1][1](new Chain(...stack(holding(released))), enter),
+      (_above, enter) => layouts['in a Router'](new Chain(...stack(holding(released))), enter),
       'something else',
     );
     expect(released).not.toHaveBeenCalled();
@@ -291,10 +296,10 @@ describe.each(hosts)('on %s', (_name, host) => {
 
   test('a handler that passes the request on after a timeout is over', async () => {
     const [released, entered] = [latch(), latch()];
-    const chain = new Chain(timeout(20), holding(released.open));
+    const chain = new Chain(timeout(DEADLINE), holding(released.open));
     const site = await serve(
       host,
-      chain.then((_req, _res, next) => void entered.open(next)),
+      chain.then(timingOut((_req, _res, next) => void entered.open(next))),
     );
     await site.get('/').expect(503);
     (await entered)();

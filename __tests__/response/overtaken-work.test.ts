@@ -2,6 +2,7 @@ import { Chain, fromExpress, toExpress } from 'chainware';
 import { concurrencyLimit, holdResponse, recover, resource, waitForWork } from 'chainware/wrappers';
 import compression from 'compression';
 import connectTimeout from 'connect-timeout';
+import { DEADLINE, timingOut } from '../helpers/cuts';
 import { dial, expresses, listen } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, settle, until } from '../helpers/wait';
@@ -25,7 +26,7 @@ describe.each(expresses)('on %s', (_name, express) => {
   const router = (...handlers) => express.Router().get('/', ...handlers);
   const quiet = recover({ onError() {} });
   const answer = (error, _req, res, _next) => res.status(error.status ?? 500).json({});
-  const late = () => connectTimeout(30);
+  const late = () => connectTimeout(DEADLINE);
 
   /** Each mounts `holder` over `handler`, with something that fails while the handler is at work. */
   const above = [
@@ -76,7 +77,9 @@ describe.each(expresses)('on %s', (_name, express) => {
     const entered = latch();
     let runs = 0;
     const handler = (...args) => void (++runs === 1 ? entered.open(args) : args[1].json({}));
-    const site = await listen(mount(holder, handler, () => (runs === 0 ? entered : latch())));
+    const site = await listen(
+      mount(holder, timingOut(handler), () => (runs === 0 ? entered : latch())),
+    );
     await site.get('/').expect(503);
     await settle();
     const [, res, next] = await entered;
@@ -170,7 +173,11 @@ describe.each(expresses)('on %s', (_name, express) => {
     const release = jest.fn();
     const handler = (req, res) => req.on('timeout', () => res.json({}));
     const site = await listen(
-      app().use(connectTimeout(5, { respond: false }), toExpress(tx(release)), handler),
+      app().use(
+        connectTimeout(DEADLINE, { respond: false }),
+        toExpress(tx(release)),
+        timingOut(handler),
+      ),
     );
     await site.get('/').expect(200);
     await until(() => release.mock.calls.length === 1);
@@ -181,7 +188,9 @@ describe.each(expresses)('on %s', (_name, express) => {
     const [release, entered] = [jest.fn(), latch()];
     const toErrorPage = (_error, _req, res, _next) => res.redirect('/sorry');
     const handler = (_req, res) => void entered.open(res);
-    const site = await listen(app().use(late(), toExpress(tx(release)), handler, toErrorPage));
+    const site = await listen(
+      app().use(late(), toExpress(tx(release)), timingOut(handler), toErrorPage),
+    );
     await site.get('/').expect(302);
     await settle();
     expect(release).not.toHaveBeenCalled();

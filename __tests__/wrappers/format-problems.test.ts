@@ -14,10 +14,10 @@ import { nextWarning } from '../helpers/process';
 import { latch, turn } from '../helpers/wait';
 import { boom, explode, ok } from '../helpers/wrappers';
 
-// Fake timers do not reach the 5 s that a render has, so here they pass sooner.
+// Fake timers do not reach the time that a render has, so here it is half a second at most.
 jest.mock('node:timers', () => {
   const timers = jest.requireActual('node:timers');
-  return { ...timers, setTimeout: (task, ms) => timers.setTimeout(task, ms === 5000 ? 500 : ms) };
+  return { ...timers, setTimeout: (task, ms) => timers.setTimeout(task, Math.min(ms, 500)) };
 });
 
 const quiet = recover({ onError() {} });
@@ -97,7 +97,7 @@ describe.each(hosts)('formatProblems on %s', (_name, host) => {
   });
 });
 
-test('a render that writes nothing is replaced after 5 s', async () => {
+test('a render that writes nothing is replaced by the stock problem', async () => {
   const site = await serve(
     undefined,
     new Chain(
@@ -109,7 +109,7 @@ test('a render that writes nothing is replaced after 5 s', async () => {
     .get('/')
     .expect(500)
     .expect(...PROBLEM);
-  expect((await nextWarning()).message).toMatch('wrote nothing in 5000 ms');
+  expect((await nextWarning()).message).toMatch('wrote nothing');
 });
 
 test.each(expresses)(

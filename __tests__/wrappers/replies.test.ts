@@ -202,7 +202,7 @@ describe.each(expresses)('on %s', (_name, express) => {
       layouts['under on'](express, chain, compression({ threshold: 0 }), handler),
     );
     await site.get('/').expect(500, FAILURE);
-    for (const _ of [1, 2])
+    for (let i = 0; i < 2; i++)
       await site.get('/').expect('Content-Encoding', 'gzip').expect({ name: 'Ann' });
     expect(handler).toHaveBeenCalledTimes(2);
   });
@@ -284,7 +284,7 @@ describe.each(expresses)('on %s', (_name, express) => {
       .get('/b', sending({}, 201));
     const site = await listen(app);
     await site.get('/good').expect(200, row);
-    for (const _ of [1, 2]) await site.get('/a').expect(200, { a: 1 });
+    for (let i = 0; i < 2; i++) await site.get('/a').expect(200, { a: 1 });
     await site.get('/b').expect(201, {});
     expect(takeWarnings().map(({ code, message }) => `${code} ${message}`)).toEqual([
       expect.stringMatching(/REPLY_MISMATCH .*GET \/a .*body.name/),

@@ -3,6 +3,7 @@ import { recover, resource, timeout } from 'chainware/wrappers';
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { DEADLINE, timingOut } from '../helpers/cuts';
 import { dial, hosts, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, turn, until } from '../helpers/wait';
@@ -70,9 +71,9 @@ describe.each(hosts)('resource on %s', (_name, host) => {
       test('of a timeout, once the handler has let go', async () => {
         const work = latch();
         const site = await using(
-          (_req, res) => work.then(() => reply(res, 201)),
+          timingOut((_req, res) => work.then(() => reply(res, 201))),
           { holdResponse },
-          [timeout(20)],
+          [timeout(DEADLINE)],
         );
         await site.get('/').expect(503);
         expect(site.released).toEqual([]);

@@ -10,6 +10,7 @@ import {
 import { requireContentType, resource, throwProblems, timeout, validate } from 'chainware/wrappers';
 import { isHttpError } from 'http-errors';
 import { z } from 'zod';
+import { DEADLINE, timingOut } from '../helpers/cuts';
 import { dial, expresses, listen } from '../helpers/hosts';
 import { latch, settle, turn, until } from '../helpers/wait';
 import { explode, ok } from '../helpers/wrappers';
@@ -105,13 +106,17 @@ describe.each(expresses)('throwProblems on %s', (_name, express) => {
             release: (_tx, { ok }) => outcomes.push(ok),
             holdResponse: true,
           });
-          const pair = where === 'above' ? [held, timeout(10)] : [timeout(10), held];
+          const pair = where === 'above' ? [held, timeout(DEADLINE)] : [timeout(DEADLINE), held];
           const route = (req, res) => {
             signal = req.abortSignal;
             resume.then(() => res.status(201).json('late'));
           };
           const site = await listen(
-            build(new Chain(throwProblems()).extend(quiet()).append(...pair), route, onError),
+            build(
+              new Chain(throwProblems()).extend(quiet()).append(...pair),
+              timingOut(route),
+              onError,
+            ),
           );
           await site.get('/').expect(503, tooLong);
           await until(() => signal.aborted);

@@ -8,9 +8,10 @@ import { tmpdir } from 'node:os';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterTest } from '../helpers/cleanup';
+import { DEADLINE, manualTimers, timingOut } from '../helpers/cuts';
 import { dial, expresses, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
-import { latch, turn } from '../helpers/wait';
+import { latch, settle, turn } from '../helpers/wait';
 import { boom, explode, ok, recorder, reply } from '../helpers/wrappers';
 
 const never = () => latch();
@@ -63,15 +64,15 @@ describe.each(hosts)('timeout on %s', (_name, host) => {
   });
 
   test('one slow route gets longer than the shared stack, by a function or by a nearer timeout', async () => {
-    const slow = (_req, res) => sleep(40).then(() => res.end('ok'));
+    const slow = timingOut((_req, res) => settle().then(() => res.end('ok')));
     const site = await serve(
       host,
-      new Chain(timeout((req) => (req.url === '/slow' ? Infinity : 5))).then(slow),
+      new Chain(timeout((req) => (req.url === '/slow' ? Infinity : DEADLINE))).then(slow),
     );
     await site.get('/slow').expect(200);
     await site.get('/').expect(503);
     await (
-      await serve(host, new Chain(timeout(5), timeout(9_000)).then(slow))
+      await serve(host, new Chain(timeout(DEADLINE), timeout(60_000)).then(slow))
     )
       .get('/')
       .expect(200);
@@ -150,35 +151,30 @@ test('timeout works when composed by hand around a callback handler', async () =
 
 describe.each(expresses)("until: 'headers' on %s", (_name, express) => {
   const limited = new Chain(timeout(20, { until: 'headers' }));
-  /** Resolves after a deadline that was set before it. */
-  const deadlinePassed = () => new Promise((resolve) => setTimeout(resolve, 21));
 
   test('a download to a slow reader arrives whole', async () => {
     const folder = mkdtempSync(`${tmpdir()}/chainware-`);
     afterTest(() => rmSync(folder, { recursive: true }));
     writeFileSync(`${folder}/large`, Buffer.alloc(24e6));
-    const chain = new Chain(timeout(300, { until: 'headers' }));
+    const [fire, chain] = [manualTimers(), new Chain(timeout(DEADLINE, { until: 'headers' }))];
     const site = await listen(
       express()
         .use(toExpress(chain))
         .get('/', (_req, res) => res.download(`${folder}/large`)),
     );
     const [res] = await once(http.get(site.url), 'response');
-    await new Promise((resolve) => setTimeout(resolve, 301));
+    expect(fire(DEADLINE)).toBe(1);
     expect(Buffer.concat(await res.toArray())).toHaveLength(24e6);
   });
 
   test('an event stream runs on, and an outer limit stays paused', async () => {
+    const chain = new Chain(timeout(DEADLINE), timeout(DEADLINE, { until: 'headers' }));
     const stream = async (req, res) => {
       res.type('text/event-stream').flushHeaders();
-      await deadlinePassed();
+      await settle();
       res.end(`data: ${req.abortSignal.aborted}\n\n`);
     };
-    await (
-      await serve(express, new Chain(timeout(20)).extend(limited).then(stream))
-    )
-      .get('/')
-      .expect('data: false\n\n');
+    await (await serve(express, chain.then(timingOut(stream)))).get('/').expect('data: false\n\n');
   });
 
   test('a response that has not begun, or is only held, still times out', async () => {

@@ -6,7 +6,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import onFinished from 'on-finished';
 import { subscribe } from '../helpers/agents';
-import { begin, DEADLINE, GRACE, layouts, manualTimers } from '../helpers/cuts';
+import { begin, DEADLINE, GRACE, layouts, manualTimers, plainLayouts } from '../helpers/cuts';
 import { expresses, hosts, listen, serve } from '../helpers/hosts';
 import { latch, settle, turn, until } from '../helpers/wait';
 import { boom, explode, ok, reply } from '../helpers/wrappers';
@@ -225,26 +225,23 @@ describe.each(expresses)('one verdict on %s', (_name, express) => {
   });
 });
 
-describe.each(Object.entries(layouts).slice(1))(
-  'on Express 5, a plain route %s',
-  (_where, layout) => {
-    test('that sends 201 and then fails gives an error, though the error handler stays silent', async () => {
-      const { said, inTransaction } = database();
-      const route = async (_req, res) => (
-        res.status(201).json({}),
-        await turn(),
-        Promise.reject(boom)
-      );
-      const silent = (_error, _req, res, _next) => res.headersSent || res.sendStatus(500);
-      await (
-        await listen(layout(express5, new Chain(inTransaction), route, silent))
-      )
-        .get('/')
-        .expect(500);
-      expect(said).toEqual(['rollback']);
-    });
-  },
-);
+describe.each(plainLayouts)('on Express 5, a plain route %s', (_where, layout) => {
+  test('that sends 201 and then fails gives an error, though the error handler stays silent', async () => {
+    const { said, inTransaction } = database();
+    const route = async (_req, res) => (
+      res.status(201).json({}),
+      await turn(),
+      Promise.reject(boom)
+    );
+    const silent = (_error, _req, res, _next) => res.headersSent || res.sendStatus(500);
+    await (
+      await listen(layout(express5, new Chain(inTransaction), route, silent))
+    )
+      .get('/')
+      .expect(500);
+    expect(said).toEqual(['rollback']);
+  });
+});
 
 test('once a transaction exists, a router that is called with no response is left alone', async () => {
   database();

@@ -21,7 +21,7 @@ import { aWholeNumber } from '../../shared/rules';
 import { andThen } from '../../shared/thenable';
 import type { Request, Response, Wrapper } from '../../types/handlers';
 import { format, type Stored } from './entry';
-import { Replies, type Lookup } from './replies';
+import { Replies, type Lookup } from './serve';
 import { hasNonce, whyPersonal } from './sharing';
 import { bypass, setStatus } from './status';
 import { Tags } from './tags';

@@ -31,7 +31,8 @@ export interface JsonText {
 
 function stringify(res: Response, value: unknown, isScript: boolean): string | undefined {
   const setting = (name: string): unknown => res.app?.get(`json ${name}`);
-  const replacer = setting('replacer');
+  const replacer = setting('replacer') as
+    ((key: string, value: unknown) => unknown) | string[] | undefined;
   // The replacer has had its turn. It gets another only for a bigint that the schema has made.
   const forBigInts =
     typeof replacer === 'function'
