@@ -12,3 +12,4 @@ export type { Route, Routes } from './types/routes';
 export { bubbleErrors, toExpress } from './chain/to-express';
 export type { Handler, Middleware, Parsed, Wrapper } from './types/handlers';
 export { unless, when } from './chain/when/when';
+export type { Replied } from './types/replies';

@@ -10,6 +10,7 @@ import {
   classic,
   timeout,
   requestAuth,
+  replies,
 } from 'chainware/wrappers';
 import { z } from 'zod';
 export const check = validate({ body: z.object({ title: z.string() }) });
@@ -28,3 +29,4 @@ export const more = [
 export const withBody = <S extends z.ZodType>(body: S) => validate({ body });
 export const bodyChain = <S extends z.ZodType>(body: S) => base.append(validate({ body }));
 export const keyed = <U,>(verify: (key: string) => U) => classic().append(apiKey({ verify }));
+export const shaped = replies({ 200: z.object({ title: z.string() }), 404: 'Gone.' });

@@ -36,7 +36,12 @@ const inDocs = fs
   .readdirSync(`${root}/docs`, { recursive: true })
   .filter((name) => name.endsWith('.md'));
 
-export const pages = ['README.md', ...inDocs.map((name) => `docs/${name}`)];
+export const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'SECURITY.md',
+  ...inDocs.map((name) => `docs/${name}`),
+];
 
 /** `__tests__/databases` compiles and runs the guides that need a database. */
 export const runnablePages = pages.filter(

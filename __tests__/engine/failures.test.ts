@@ -1,6 +1,7 @@
 import { bubbleErrors, Chain, compose, fromExpress, fromExpressError, toExpress } from 'chainware';
 import express5 from 'express';
 import { once } from 'node:events';
+import { afterTest } from '../helpers/cleanup';
 import { dial, expresses, frameworks, hosts, listen, serve } from '../helpers/hosts';
 import { nextWarning } from '../helpers/process';
 import { latch, turn, until } from '../helpers/wait';
@@ -486,4 +487,16 @@ test('a request that was failed by a next(error) from a callback starts no furth
   await replies;
   callbacks[1]();
   expect(handler).not.toHaveBeenCalled();
+});
+
+test('a dropped promise that adopts next fails its request, where native code prints over three lines, as on Bun', async () => {
+  const { toString } = Function.prototype;
+  const spy = jest.spyOn(Function.prototype, 'toString').mockImplementation(function () {
+    return toString.call(this).replace('{ [native code] }', '{\n    [native code]\n}');
+  });
+  afterTest(() => spy.mockRestore());
+  const drops = (next) => (req, res) => void Promise.resolve().then(() => next(req, res));
+  const site = await serve(express5, new Chain(drops).then(explode));
+  await site.get('/').expect(500);
+  expect(site.errors()).toEqual([boom]);
 });

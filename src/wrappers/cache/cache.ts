@@ -21,7 +21,7 @@ import { aWholeNumber } from '../../shared/rules';
 import { andThen } from '../../shared/thenable';
 import type { Request, Response, Wrapper } from '../../types/handlers';
 import { format, type Stored } from './entry';
-import { Replies, type Lookup } from './serve';
+import { ReplyServer, type Lookup } from './serve';
 import { hasNonce, whyPersonal } from './sharing';
 import { bypass, setStatus } from './status';
 import { Tags } from './tags';
@@ -121,7 +121,7 @@ export function cache<Needs = unknown>(options: CacheOptions<Needs>): Cache<Need
   });
   const { ttlMs, key: whose, name, tags: tagsOf, maxEntryBytes = MAX_ENTRY_BYTES } = options;
   const shelf = openEntryStore<Stored>(format, options);
-  const replies = new Replies(shelf, ttlMs, maxEntryBytes);
+  const replies = new ReplyServer(shelf, ttlMs, maxEntryBytes);
   const tags = new Tags(shelf, name, ttlMs);
 
   async function serveTagged(lookup: Lookup, given: TagList | Promise<TagList>): Promise<unknown> {

@@ -27,7 +27,7 @@ export interface Lookup {
 const isOver = (res: Response): boolean => res.headersSent || isClosed(res);
 
 /** One cache's replies: finding one, waiting for one, and storing one. */
-export class Replies {
+export class ReplyServer {
   private readonly flights = new Map<string, Flight>();
 
   constructor(
