@@ -30,6 +30,8 @@ export function mistake(message: string, cause?: unknown): never {
   throw toMistake(message, cause);
 }
 
+const UNHANDLED = 'CHAINWARE_UNHANDLED_ERROR';
+
 /** docs/reference/warnings.md has the cause and the cure of each. */
 type WarningCode =
   | 'CHAINWARE_DISPATCHER_UNREADABLE'
@@ -42,7 +44,7 @@ type WarningCode =
   | 'CHAINWARE_REPLY_MISMATCH'
   | 'CHAINWARE_ROUTES_LEFT_OUT'
   | 'CHAINWARE_STACK_RUNS_TWICE'
-  | 'CHAINWARE_UNHANDLED_ERROR'
+  | typeof UNHANDLED
   | 'CHAINWARE_WORK_ABANDONED';
 
 export function warn(
@@ -64,5 +66,5 @@ export function warn(
 export function warnUnhandled(context: string, error: unknown): void {
   const { message, stack } = Object(error) as Record<string, unknown>;
   const text = typeof message === 'string' ? message : inspect(error);
-  warn('CHAINWARE_UNHANDLED_ERROR', `${context}: ${text}`, { cause: error, detail: stack });
+  warn(UNHANDLED, `${context}: ${text}`, { cause: error, detail: stack });
 }
