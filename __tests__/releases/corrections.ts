@@ -130,6 +130,12 @@ const schemas = [
     only: ({ is }) => is.status === 200,
   },
   {
+    of: [...V3, ...V4],
+    why: 'The document called a body required, though Joi let a request with no body pass.',
+    name: /Joi (JSON|form) { (coerced|optional text|coerced, optional text) }$/,
+    field: /^document.*requestBody\.required$/,
+  },
+  {
     of: V3,
     why: 'The document left out a form, which the route took.',
     field: /^document.*urlencoded$/,
