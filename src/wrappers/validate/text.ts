@@ -19,7 +19,7 @@ function toNumber(text: string): number | undefined {
 export function toDate(text: string): Date | undefined {
   const day = DATE.exec(text)?.[1];
   // JavaScript takes 30 February for a day in March.
-  if (day === undefined || !new Date(day).toJSON()?.startsWith(day)) return undefined;
+  if (day === undefined || new Date(day).getUTCDate() !== Number(day.slice(-2))) return undefined;
   const date = new Date(text.toUpperCase());
   return Number.isNaN(date.getTime()) ? undefined : date;
 }
