@@ -47,9 +47,8 @@ function connect(name) {
 }
 
 async function main() {
-  // The first apps that a process serves are faster for good, so spare ones go first.
-  for (let spare = 0; spare < Number(process.env.SPARES ?? 4); spare++)
-    await connect('middleware')();
+  // The first apps that a process serves can be faster for good, so spare ones go first.
+  for (let spare = 0; spare < 4; spare++) await connect('middleware')();
   const windows = new Map(process.argv.slice(2).map((name) => [name, connect(name)]));
   process.on('message', async (name) => process.send(await windows.get(name)()));
   process.on('disconnect', () => process.exit());

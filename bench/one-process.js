@@ -23,7 +23,7 @@ const table = (title, pairs, share, env) => async () => {
     const open = (names) =>
       start(`${__dirname}/in-memory.js`, names, {
         BOOKS: 1,
-        SPARES: process.env.SPARES ?? 4,
+
         ...env,
       });
     const processes = await Promise.all(groups.map(open));
