@@ -65,6 +65,16 @@ const middleware = {
   failsLater: (w, next) => void w.later(() => next(w.failure())),
 };
 
+/** A case that few seeds find: middleware passes the request to the host after its call has settled. */
+const passesOnAfterARace = {
+  layers: ['racesAndWorksOn', 'continuesLater'].map((kind) => ({ kind, branch: false })),
+  handler: 'responds',
+  split: 2,
+  shape: 'toExpress',
+  delays: [0],
+  hangUpAfter: null,
+};
+
 const handlers = {
   responds: (w) => w.respond(),
   respondsLater: (w) => void w.later(w.respond),
@@ -218,7 +228,7 @@ test.each(
         if (traced)
           expect([world.open, messages(world.published)]).toEqual([0, messages(world.raised)]);
       }),
-      { ...settings, numRuns: settings.numRuns * 4 },
+      { ...settings, numRuns: settings.numRuns * 4, examples: [[passesOnAfterARace]] },
     );
   },
   timeLimit,

@@ -80,7 +80,7 @@ const taints = {
   field: { object: (fields) => ({ ...fields, hash: SECRET, more: [{ a: SECRET }] }) },
   toJSON: { object: (fields) => ({ toJSON: () => ({ ...fields, hash: SECRET }) }) },
   proto: { object: (fields) => ({ ...fields, ['__proto__']: { a: SECRET }, constructor: SECRET }) },
-  wrongLeaf: { text: () => [SECRET], number: () => SECRET, date: () => SECRET },
+  wrongLeaf: { text: () => [SECRET], number: () => SECRET, date: () => [SECRET] },
   wrongRoot: { object: () => SECRET },
 };
 

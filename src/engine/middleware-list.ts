@@ -163,6 +163,8 @@ export class MiddlewareList {
     else if (attempt === undefined || attempt !== this.current) warnTooLate(attempt);
     else if (signal) this.skip(signal);
     else this.advance(undefined);
+    // A late `next()` may have begun the host's trace, after the call has settled.
+    if (this.call.settled) this.call.review();
   }
 
   private divert(attempt: Attempt | undefined, error: unknown): void {
