@@ -3,9 +3,7 @@ import type { Part } from '../audit/steps';
 import type { Json } from '../shared/json-schema';
 import type { Describer } from './describer';
 import { entriesOf } from './json';
-import { fieldsOf, hasType, schemasFor } from './parameters';
-
-type Field = { name: string; schema: unknown };
+import { fieldsOf, hasType, schemasFor, type Field } from './parameters';
 
 /** The fields of a part whose text `validate` reads. One that converts for itself may take any spelling. */
 const fieldsRead = (part: string, parts: readonly Part[], describer: Describer): Field[] =>

@@ -7,7 +7,7 @@ import { entriesOf } from './json';
 import type { Converted } from './schemas';
 import { parametersOf, type Template } from './templates';
 
-interface Field {
+export interface Field {
   readonly name: string;
   readonly schema: unknown;
   readonly required: boolean;

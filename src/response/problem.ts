@@ -147,6 +147,13 @@ export function sendProblem(
   else sendJson(res, problem);
 }
 
+/** Whoever writes the reply from now on, a status below 400 becomes `status`. */
+export function forbidSuccess(res: ServerResponse, status: number): void {
+  onHeaders(res, () => {
+    if (res.statusCode < 400) res.statusCode = status;
+  });
+}
+
 /** Answers 500 from code that must not throw. Below `throwProblems`, the problem goes to Express's `req.next`. */
 export function sendFailure(res: ServerResponse, cause: unknown): void {
   const { next } = res.req as Req;
@@ -156,9 +163,7 @@ export function sendFailure(res: ServerResponse, cause: unknown): void {
     sendProblem(res, 500);
   } catch (problem) {
     // The handler may still end the response before the error handler does.
-    onHeaders(res, () => {
-      if (res.statusCode < 400) res.statusCode = 500;
-    });
+    forbidSuccess(res, 500);
     Reflect.defineProperty(Object(problem) as object, 'cause', {
       value: cause,
       configurable: true,

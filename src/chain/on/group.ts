@@ -11,8 +11,8 @@ const hasMethod = (methods: Record<string, boolean>, method: string): boolean =>
   method === 'options' ||
   Boolean(methods._all || methods[method] || (method === 'head' && methods.get));
 
-const holdsRouter = (fn: object): boolean =>
-  (read(fn).router ?? read(read(fn).blueprint?.handler ?? {}).router) !== undefined;
+const holdsRouter = ({ router, blueprint }: Mounted): boolean =>
+  (router ?? read(blueprint?.handler ?? {}).router) !== undefined;
 
 /** `hasPath` tells whether it was mounted at a path. With none, middleware decides nothing. */
 function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: string): boolean {
@@ -26,7 +26,7 @@ function mayAnswer(mounted: Mounted, hasPath: boolean, path: string, method: str
     .flatMap(functionsOf)
     .some(({ fn }) => {
       const step = read(fn);
-      if (under === 'group' && !holdsRouter(fn)) return false;
+      if (under === 'group' && !holdsRouter(step)) return false;
       return mayAnswer(step, hasPath && (step.servesFiles || mustAnswer(step.arity)), path, method);
     });
 }
@@ -66,13 +66,13 @@ export function groupTest(steps: readonly Step[]): (req: Req) => boolean {
             .map(({ fn }) => fn)
         : step.given,
     );
-  if (!holdsRouter(functions.at(-1) ?? {})) {
+  if (!holdsRouter(read(functions.at(-1) ?? {}))) {
     mistake(
       'on(router).group() needs a Router or an Express app as its last step, to ask which routes ' +
         'it has. Mount any other handler with use().',
     );
   }
-  const routers = functions.filter(holdsRouter);
+  const routers = functions.filter((fn) => holdsRouter(read(fn)));
   for (const router of routers) checkNamesAreKept(read(router));
   return (req) => routers.some((router) => canTake(router, req));
 }

@@ -1,4 +1,5 @@
 import { optional, rule } from '../../shared/options';
+import { aToken } from '../../shared/rules';
 import type { Wrapper } from '../../types/handlers';
 import type { NotInferred } from '../../types/no-infer';
 import type { Authenticated, AuthOptions, Scheme } from './authenticate';
@@ -13,10 +14,7 @@ export type BearerAuthOptions<
   scheme?: string;
 };
 
-const aScheme = rule(
-  "one word, such as 'Token'",
-  (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
-);
+const aScheme = rule("one word, such as 'Token'", aToken.test);
 
 /**
  * Bearer tokens. `verify` gives `req.user`, or something falsy for a 401. If it throws, that is a

@@ -2,7 +2,13 @@ import onHeaders from 'on-headers';
 import { answeredFrom, lifecycleOf, waitingIn } from '../../engine';
 import { isClosed, isUpgraded } from '../../http/response-state';
 import { recordError } from '../../response/answered-error';
-import { isThrowing, problemFormat, sendProblem, type Format } from '../../response/problem';
+import {
+  forbidSuccess,
+  isThrowing,
+  problemFormat,
+  sendProblem,
+  type Format,
+} from '../../response/problem';
 import { lastOnConnection, TakeOver } from '../../response/take-over';
 import { afterPromises, realTimeout } from '../../shared/natives';
 import type { Request, Response } from '../../types/handlers';
@@ -89,10 +95,7 @@ export class TimeoutAnswer {
   private keepErrorStatus(): void {
     const { res, options } = this;
     afterPromises(() => {
-      if (res.headersSent) return;
-      onHeaders(res, () => {
-        if (res.statusCode < 400) res.statusCode = options.status;
-      });
+      if (!res.headersSent) forbidSuccess(res, options.status);
     });
   }
 }
